@@ -1,0 +1,19 @@
+"""Quadratic programs over periodic signals: solvers and their derivatives."""
+
+from ._admm import ADMM
+from ._box_osqp import BoxOSQP
+from ._problem import HarmonicQP, synthesise
+from ._solution import AbstractSolver, Iterate, Solution, Status
+from ._solve import solve
+
+__all__ = [
+    "ADMM",
+    "AbstractSolver",
+    "BoxOSQP",
+    "HarmonicQP",
+    "Iterate",
+    "Solution",
+    "Status",
+    "solve",
+    "synthesise",
+]

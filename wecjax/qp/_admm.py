@@ -1,0 +1,155 @@
+"""OSQP-style ADMM whose linear system is one small block for each harmonic."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from . import _interior_point
+from ._certificates import Judge
+from ._problem import HarmonicQP, adjoint, analyse, apply, invert
+from ._scaling import estimate
+from ._solution import AbstractSolver, Iterate, Outcome, Status
+
+_RELAXATION = 1.8
+_ROUND = 25  # iterations between checks and penalty updates
+_HANDOVER = 3000  # about the cost of the interior-point method
+_DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
+
+
+class _Split(NamedTuple):
+    """A value for the signals, and one for the pieces."""
+
+    signals: Float[Array, "signal instant"]
+    pieces: Float[Array, "group piece"]
+
+
+def _onto_simplex(values: Float[Array, "group piece"]) -> Float[Array, "group piece"]:
+    # The threshold is the largest of (sum of the k largest values − 1) / k. Comparing all
+    # pairs finds those sums faster than XLA sorts.
+    values = values - jnp.max(values, axis=1, keepdims=True)
+    above = values[:, None, :] >= values[:, :, None]
+    total = jnp.sum(jnp.where(above, values[:, None, :], 0), axis=2)
+    thresholds = (total - 1) / jnp.sum(above, axis=2, dtype=values.dtype)
+    return jnp.maximum(values - jnp.max(thresholds, axis=1, keepdims=True), 0)
+
+
+class _Iteration(eqx.Module):
+    """One ADMM iteration at fixed penalties, on the state v = z + y / ρ."""
+
+    problem: HarmonicQP
+    penalty: _Split
+    free: Complex[Array, "harmonic unknown"]  # x when the signals' targets are zero
+    response: Complex[Array, "harmonic unknown signal"]  # x for each phasor of the targets
+    piece_response: Complex[Array, "group_piece harmonic_unknown"]
+
+    def __init__(self, problem: HarmonicQP, penalty: Float[Array, " signal"]) -> None:
+        inverse = invert(problem.hessian + problem.gram(penalty))
+        self.problem = problem
+        self.response = inverse @ (adjoint(problem.signal_map) * penalty)
+        offset = problem.signal_offset * (problem.instants / 2)
+        self.free = -apply(inverse, problem.linear) - apply(self.response, offset)
+
+        # The pieces add a low-rank term to the linear system: Woodbury's identity.
+        groups, pieces = problem.intercepts.shape
+        shape = (groups * pieces, problem.linear.size)
+        moves = jnp.einsum("pij,gvpj->gvpi", inverse, problem.slopes).reshape(shape)
+        coupling = (problem.slopes.reshape(shape).conj() @ moves.T).real
+        own = jnp.diagonal(coupling).reshape(groups, pieces)
+        piece_penalty = _PIECE_GAIN / (pieces * jnp.mean(own, axis=1, keepdims=True) + 1e-6)
+        softness = jnp.diag(jnp.repeat(1 / piece_penalty[:, 0], pieces))
+        self.piece_response = jnp.linalg.inv(coupling + softness) @ moves if groups else moves
+        self.penalty = _Split(penalty[:, None], piece_penalty)
+
+    def enter(self, z: _Split, iterate: Iterate) -> _Split:
+        y = _Split(iterate.multipliers, iterate.weights)
+        return jax.tree.map(lambda z, y, penalty: z + y / penalty, z, y, self.penalty)
+
+    def project(self, v: _Split) -> tuple[_Split, Float[Array, "group piece"]]:
+        weights = _onto_simplex(v.pieces * self.penalty.pieces)
+        signals = jnp.clip(v.signals, self.problem.lower, self.problem.upper)
+        return _Split(signals, v.pieces - weights / self.penalty.pieces), weights
+
+    def minimise(self, v: _Split, z: _Split) -> Complex[Array, "harmonic unknown"]:
+        targets = analyse(2 * z.signals - v.signals, self.problem.harmonics)
+        x = self.free + apply(self.response, targets)
+        miss = 2 * z.pieces - v.pieces - self.problem.pieces(x)
+        return x + jnp.sum(miss.reshape(-1, 1) * self.piece_response, axis=0).reshape(x.shape)
+
+    def __call__(self, v: _Split) -> _Split:
+        z, _ = self.project(v)
+        x = self.minimise(v, z)
+        reached = _Split(self.problem.signals(x), self.problem.pieces(x))
+        return jax.tree.map(lambda v, reached, z: v + _RELAXATION * (reached - z), v, reached, z)
+
+    def leave(self, v: _Split) -> tuple[_Split, Iterate]:
+        z, weights = self.project(v)
+        return z, Iterate(self.minimise(v, z), self.penalty.signals * (v.signals - z.signals), weights)
+
+
+_PIECE_GAIN = 10.0
+
+
+def _balanced_penalty(
+    problem: HarmonicQP, z: _Split, iterate: Iterate, iterations: Array
+) -> Float[Array, " signal"]:
+    """A penalty for each signal that weighs its multipliers like its samples.
+
+    It grows with the iterations because the last, slow phase shifts multipliers between
+    neighbouring instants, which a stiff penalty does sooner.
+    """
+    ratio = jnp.linalg.norm(iterate.multipliers, axis=1) / jnp.maximum(
+        jnp.linalg.norm(z.signals, axis=1), 0.1 * problem.instants**0.5
+    )
+    ratio = jnp.maximum(ratio, 0.02 * jnp.max(ratio, initial=0))
+    return 5 * jnp.sqrt(1 + jnp.minimum(iterations, _HANDOVER).astype(ratio.dtype) / 100) * ratio
+
+
+class ADMM(AbstractSolver):
+    """The default solver.
+
+    `tolerance` bounds the relative error of the optimum and the relative violation of any
+    bound. A problem still undecided after 3,000 iterations goes to an interior-point method,
+    if it has at most 6,000 real unknowns and `max_iterations` allows more.
+    """
+
+    tolerance: float = eqx.field(default=1e-4, static=True)
+    max_iterations: int = eqx.field(default=50_000, static=True)
+
+    def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
+        judge = Judge(problem, self.tolerance)
+        hands_over = 2 * problem.linear.size <= _DENSE_LIMIT and self.max_iterations > _HANDOVER
+        budget = _HANDOVER if hands_over else self.max_iterations
+        length = min(_ROUND, budget)
+        guess = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
+
+        def usable(penalty: Float[Array, " signal"]) -> Float[Array, " signal"]:
+            return jnp.where(problem.bounded, jnp.clip(penalty, 1e-3 * guess, 1e6 * guess), 0)
+
+        State = tuple[_Split, Float[Array, " signal"], Outcome]
+
+        def unfinished(state: State) -> Array:
+            outcome = state[2]
+            undecided = (outcome.status == Status.not_converged) & (outcome.iterations < budget)
+            return undecided & jnp.all(jnp.isfinite(outcome.iterate.x))
+
+        def one_round(state: State) -> State:
+            z, penalty, previous = state
+            iteration = _Iteration(problem, penalty)
+            v = iteration.enter(z, previous.iterate)
+            v = v._replace(signals=jnp.where(problem.bounded[:, None], v.signals, 0))
+            z, iterate = iteration.leave(jax.lax.fori_loop(0, length, lambda _, v: iteration(v), v))
+            iterations = previous.iterations + length
+            wanted = _balanced_penalty(problem, z, iterate, iterations)
+            penalty = usable(jnp.clip(wanted, penalty / 10, penalty * 10))
+            return z, penalty, Outcome(iterate, judge.status(iterate, previous.iterate), iterations)
+
+        signals = jnp.clip(problem.signals(start.x), problem.lower, problem.upper)
+        z = _Split(signals, problem.pieces(start.x))
+        warm = _balanced_penalty(problem, z, start, jnp.asarray(_ROUND))
+        outcome = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
+        state = (z, usable(jnp.where(warm > 0, warm, guess)), outcome)
+        outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
+        return _interior_point.finish(judge, outcome) if hands_over else outcome

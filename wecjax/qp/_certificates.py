@@ -1,0 +1,74 @@
+"""The tests of optimality and infeasibility. Every solver is judged by the same ones."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Complex, Float, Int
+
+from ._problem import HarmonicQP, apply, inner, invert, synthesise
+from ._solution import Iterate, Status
+
+# An optimum below this share of its estimate counts as zero, where no gap is relative.
+_NEGLIGIBLE_OPTIMUM = 1e-2
+# The objective's error is quadratic in the gradient's, so the gradient may be looser.
+_STATIONARITY_SLACK = 10
+
+
+def _pressed_bound(
+    problem: HarmonicQP, multipliers: Float[Array, "signal instant"]
+) -> Float[Array, "signal instant"]:
+    return jnp.where(multipliers > 0, problem.upper, jnp.where(multipliers < 0, problem.lower, 0))
+
+
+def optimality_error(problem: HarmonicQP, iterate: Iterate) -> Float[Array, ""]:
+    """The largest of the bound violation, the relative duality gap and the relative gradient."""
+    x, multipliers, weights = iterate.x, iterate.multipliers, iterate.weights
+    signals, pieces = problem.signals(x), problem.pieces(x)
+    violation = jnp.max(jnp.maximum(signals - problem.upper, problem.lower - signals), initial=0)
+
+    restoring = apply(problem.hessian, x)
+    gradient = (
+        restoring + problem.linear + problem.pull_back(multipliers) + problem.mixed_slope(weights)
+    )
+    forces = jnp.linalg.norm(problem.linear) + jnp.linalg.norm(restoring)
+    stationarity = jnp.linalg.norm(gradient) / jnp.maximum(forces, _NEGLIGIBLE_OPTIMUM)
+
+    gap = (
+        jnp.abs(inner(x, gradient))
+        + jnp.abs(jnp.sum(multipliers * (_pressed_bound(problem, multipliers) - signals)))
+        + jnp.abs(jnp.sum(jnp.max(pieces, axis=1)) - jnp.sum(weights * pieces))
+    )
+    optimum = jnp.maximum(jnp.abs(problem.objective(x)), _NEGLIGIBLE_OPTIMUM)
+    return jnp.max(jnp.stack([violation, gap / optimum, stationarity / _STATIONARITY_SLACK]))
+
+
+class Judge(eqx.Module):
+    problem: HarmonicQP
+    gram_inverse: Complex[Array, "harmonic unknown unknown"]
+    tolerance: float = eqx.field(static=True)
+
+    def __init__(self, problem: HarmonicQP, tolerance: float) -> None:
+        self.problem = problem
+        self.gram_inverse = invert(problem.gram(problem.bounded.astype(problem.lower.dtype)))
+        self.tolerance = tolerance
+
+    def proves_infeasible(self, direction: Float[Array, "signal instant"]) -> Bool[Array, ""]:
+        """Whether a direction in which the multipliers drift yields a Farkas certificate.
+
+        The block structure lets us remove exactly the part of the direction that x can
+        influence. What remains is a proof, however rough the direction was.
+        """
+        problem = self.problem
+        influence = apply(self.gram_inverse, problem.pull_back(direction))
+        reachable = synthesise(apply(problem.signal_map, influence), problem.instants)
+        ray = jnp.where(problem.bounded[:, None], direction - reachable, 0)
+        offset = synthesise(problem.signal_offset, problem.instants)
+        support = jnp.sum(ray * (_pressed_bound(problem, ray) - offset))
+        rounding = 100 * jnp.finfo(support.dtype).eps * (1 + jnp.max(jnp.abs(offset), initial=0))
+        crossed = jnp.any(problem.lower > problem.upper)
+        return crossed | (support < -rounding * jnp.sum(jnp.abs(direction)))
+
+    def status(self, iterate: Iterate, previous: Iterate) -> Int[Array, ""]:
+        solved = optimality_error(self.problem, iterate) <= self.tolerance
+        infeasible = self.proves_infeasible(iterate.multipliers - previous.multipliers)
+        undecided = jnp.where(solved, Status.solved, Status.not_converged)
+        return jnp.where(infeasible, Status.infeasible, undecided).astype(jnp.int32)

@@ -1,0 +1,68 @@
+"""Derivatives of a solution, from the optimality conditions and never from the iterations."""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from . import _inequalities as flat
+from ._inequalities import Rows, Unknowns
+from ._problem import HarmonicQP
+
+_REFINEMENTS = 6
+
+_Pair = tuple[Unknowns, Rows]
+
+
+@jax.custom_jvp
+def optimal_point(problem: HarmonicQP, u: Unknowns, duals: Rows) -> _Pair:
+    """Return a solver's answer, made differentiable in the problem on its active set."""
+    return u, duals
+
+
+@optimal_point.defjvp
+def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
+    problem = primals[0]
+    point = u, duals = optimal_point(*primals)
+    # Active duals share a total of order one among at most as many rows as unknowns.
+    active = (duals > 0) & (duals * u.size > -flat.rows(problem, u))
+
+    def conditions(problem: HarmonicQP, point: _Pair) -> _Pair:
+        u, duals = point
+        gradient = jax.grad(flat.lagrangian, 1)(problem, u, active * duals)
+        return gradient, jnp.where(active, flat.rows(problem, u), duals)
+
+    _, kkt = jax.linearize(functools.partial(conditions, problem), point)
+    _, drift = jax.jvp(lambda problem: conditions(problem, point), (problem,), (tangents[0],))
+
+    def solve(kkt: Any, rhs: _Pair) -> _Pair:
+        # Neighbouring instants give nearly dependent rows. Stiff springs in their place keep
+        # the system definite, and refinement removes the springs' give.
+        stiffness = active * jnp.finfo(u.dtype).eps ** -0.5 / u.size
+        newton = flat.newton_solver(problem, stiffness)
+
+        def refine(_: int, step: _Pair) -> _Pair:
+            force, gap = jax.tree.map(jnp.subtract, rhs, kkt(step))
+            du = newton(force + kkt((jnp.zeros_like(u), stiffness * gap))[0])
+            stretch = kkt((du, jnp.zeros_like(duals)))[1] - gap
+            return step[0] + du, step[1] + jnp.where(active, stiffness * stretch, gap)
+
+        return jax.lax.fori_loop(0, _REFINEMENTS, refine, jax.tree.map(jnp.zeros_like, rhs))
+
+    rhs = jax.tree.map(jnp.negative, drift)
+    return point, jax.lax.custom_linear_solve(kkt, rhs, solve, symmetric=True)
+
+
+@jax.custom_jvp
+def optimal_value(problem: HarmonicQP, u: Unknowns, duals: Rows) -> Float[Array, ""]:
+    """The objective at the optimum. Its derivative needs no solve (the envelope theorem)."""
+    return problem.objective(flat.phasors(problem, u))
+
+
+@optimal_value.defjvp
+def _optimal_value_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    problem, u, duals = primals
+    _, change = jax.jvp(lambda p: flat.lagrangian(p, u, duals), (problem,), (tangents[0],))
+    return optimal_value(*primals), change

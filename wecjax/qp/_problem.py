@@ -1,0 +1,113 @@
+"""The problem that every solver in this package takes, and its linear maps."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Complex, Float
+
+
+def synthesise(
+    phasors: Complex[Array, "*batch harmonic signal"], instants: int
+) -> Float[Array, "*batch signal instant"]:
+    """Sample Re Σₚ Xₚ exp(2πi p k / instants) at k = 0 … instants − 1; p starts at 1."""
+    harmonics = phasors.shape[-2]
+    if instants <= 2 * harmonics:
+        raise ValueError(f"{harmonics} harmonics need over {2 * harmonics} instants.")
+    padding = [(0, 0)] * (phasors.ndim - 1) + [(1, instants // 2 - harmonics)]
+    spectrum = jnp.pad(jnp.swapaxes(phasors, -1, -2) * (instants / 2), padding)
+    return jnp.fft.irfft(spectrum, instants)
+
+
+def analyse(
+    samples: Float[Array, "signal instant"], harmonics: int
+) -> Complex[Array, "harmonic signal"]:
+    """The adjoint of `synthesise`."""
+    return jnp.fft.rfft(samples)[:, 1 : harmonics + 1].T
+
+
+def apply(
+    blocks: Complex[Array, "harmonic row column"], x: Complex[Array, "harmonic column"]
+) -> Complex[Array, "harmonic row"]:
+    # XLA fuses this form; its batched dot product is slower on blocks this small.
+    return jnp.sum(blocks * x[:, None, :], axis=-1)
+
+
+def adjoint(
+    blocks: Complex[Array, "harmonic row column"],
+) -> Complex[Array, "harmonic column row"]:
+    return jnp.swapaxes(blocks, -1, -2).conj()
+
+
+def inner(a: Complex[Array, "..."], b: Complex[Array, "..."]) -> Float[Array, ""]:
+    return jnp.sum(a.real * b.real + a.imag * b.imag)
+
+
+class HarmonicQP(eqx.Module):
+    """A convex QP in the phasors x of the harmonics of one period.
+
+        minimise    Σₚ ½ xₚᴴ hessianₚ xₚ + Re(linearₚᴴ xₚ) + Σ_g max_v piece_gv(x)
+        subject to  lower ≤ synthesise(signal_mapₚ xₚ + signal_offsetₚ) ≤ upper
+
+    where piece_gv(x) = Re(slopes_gvᴴ x) + intercepts_gv. Bounds may be infinite. There may
+    be no signals and no groups of pieces.
+    """
+
+    hessian: Complex[Array, "harmonic unknown unknown"]
+    linear: Complex[Array, "harmonic unknown"]
+    signal_map: Complex[Array, "harmonic signal unknown"]
+    signal_offset: Complex[Array, "harmonic signal"]
+    lower: Float[Array, "signal instant"]
+    upper: Float[Array, "signal instant"]
+    slopes: Complex[Array, "group piece harmonic unknown"]
+    intercepts: Float[Array, "group piece"]
+
+    @property
+    def harmonics(self) -> int:
+        return self.linear.shape[0]
+
+    @property
+    def instants(self) -> int:
+        return self.lower.shape[1]
+
+    @property
+    def bounded(self) -> Bool[Array, " signal"]:
+        return jnp.any(jnp.isfinite(self.lower) | jnp.isfinite(self.upper), axis=1)
+
+    def signals(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "signal instant"]:
+        return synthesise(apply(self.signal_map, x) + self.signal_offset, self.instants)
+
+    def pull_back(
+        self, multipliers: Float[Array, "signal instant"]
+    ) -> Complex[Array, "harmonic unknown"]:
+        """The gradient in x of Σ multipliers · signals."""
+        return apply(adjoint(self.signal_map), analyse(multipliers, self.harmonics))
+
+    def pieces(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "group piece"]:
+        products = self.slopes.real * x.real + self.slopes.imag * x.imag
+        return jnp.sum(products, axis=(2, 3)) + self.intercepts
+
+    def mixed_slope(
+        self, weights: Float[Array, "group piece"]
+    ) -> Complex[Array, "harmonic unknown"]:
+        """The gradient in x of Σ weights · pieces."""
+        return jnp.sum(weights[:, :, None, None] * self.slopes, axis=(0, 1))
+
+    def quadratic(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
+        return inner(x, apply(self.hessian, x) / 2 + self.linear)
+
+    def objective(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
+        return self.quadratic(x) + jnp.sum(jnp.max(self.pieces(x), axis=1))
+
+    def gram(self, weight: Float[Array, " signal"]) -> Complex[Array, "harmonic unknown unknown"]:
+        """The Hessian of ½ Σ weight · signals². Weights constant in time couple no harmonics."""
+        weighted = self.signal_map * (weight * (self.instants / 2))[:, None]
+        return adjoint(self.signal_map) @ weighted
+
+
+def invert(
+    blocks: Complex[Array, "harmonic unknown unknown"],
+) -> Complex[Array, "harmonic unknown unknown"]:
+    """Invert positive semidefinite blocks, shifted by rounding error so that none is singular."""
+    diagonal = jnp.diagonal(blocks, axis1=1, axis2=2).real
+    eps = jnp.finfo(diagonal.dtype).eps
+    shift = 4 * eps * diagonal + eps**2 * (1 + jnp.max(diagonal, axis=1, keepdims=True))
+    return jnp.linalg.inv(blocks + shift[:, :, None] * jnp.eye(blocks.shape[1], dtype=shift.dtype))

@@ -1,0 +1,37 @@
+"""The one entry point: scale, run a solver, attach derivatives."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+
+from . import _inequalities as flat
+from ._derivatives import optimal_point, optimal_value
+from ._problem import HarmonicQP
+from ._scaling import Scaling
+from ._solution import AbstractSolver, Iterate, Solution, Status
+
+
+@eqx.filter_jit
+def solve(
+    problem: HarmonicQP, solver: AbstractSolver, warm_start: Iterate | None = None
+) -> Solution:
+    """Solve `problem`. The result's `x` and `value` differentiate in forward and reverse mode."""
+    scaling = Scaling.of(problem)
+    scaled = scaling.problem(problem)
+    cold = Iterate.cold(scaled)
+    start = cold if warm_start is None else scaling.iterate(warm_start)
+    fixed, start, cold = jax.lax.stop_gradient((scaled, start, cold))
+    outcome = solver.run(fixed, start)
+
+    solved = outcome.status == Status.solved
+    iterate = jax.tree.map(lambda *pair: jnp.where(solved, *pair), outcome.iterate, cold)
+    u, duals = optimal_point(scaled, *flat.flatten(fixed, iterate))
+    # A factor, unlike a selection, carries the failure into derivatives too.
+    validity = jnp.where(solved, 1, jnp.nan).astype(u.dtype)
+    return Solution(
+        x=flat.phasors(scaled, u) * (scaling.unknown * validity),
+        value=optimal_value(scaled, u, duals) * (scaling.objective * validity),
+        status=outcome.status,
+        iterations=outcome.iterations,
+        iterate=scaling.inverse().iterate(iterate),
+    )

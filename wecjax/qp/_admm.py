@@ -1,5 +1,6 @@
 """OSQP-style ADMM whose linear system is one small block for each harmonic."""
 
+import math
 from typing import NamedTuple
 
 import equinox as eqx
@@ -15,7 +16,7 @@ from ._solution import AbstractSolver, Iterate, Outcome, Status
 
 _RELAXATION = 1.8
 _ROUND = 25  # iterations between checks and penalty updates
-_HANDOVER = 3000  # about the cost of the interior-point method
+_STIFFENING = 3000  # iterations over which the penalty grows
 _DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
 
 
@@ -104,15 +105,25 @@ def _balanced_penalty(
         jnp.linalg.norm(z.signals, axis=1), 0.1 * problem.instants**0.5
     )
     ratio = jnp.maximum(ratio, 0.02 * jnp.max(ratio, initial=0))
-    return 5 * jnp.sqrt(1 + jnp.minimum(iterations, _HANDOVER).astype(ratio.dtype) / 100) * ratio
+    return 5 * jnp.sqrt(1 + jnp.minimum(iterations, _STIFFENING).astype(ratio.dtype) / 100) * ratio
+
+
+def _handover(problem: HarmonicQP) -> float:
+    """The iterations that cost as much as the interior-point method, by a model of CPU times."""
+    unknowns, samples = 2 * problem.linear.size, problem.lower.size
+    if unknowns > _DENSE_LIMIT:
+        return math.inf
+    iteration = 1000 + samples + problem.signal_map.size / 2
+    newton_step = 10_000 + 10 * samples + 1.5 * unknowns**2 + 1.5e-3 * unknowns**3
+    return max(8 * _ROUND, 15 * newton_step / iteration)
 
 
 class ADMM(AbstractSolver):
     """The default solver.
 
     `tolerance` bounds the relative error of the optimum and the relative violation of any
-    bound. A problem still undecided after 3,000 iterations goes to an interior-point method,
-    if it has at most 6,000 real unknowns and `max_iterations` allows more.
+    bound. A problem of up to 6,000 real unknowns goes to an interior-point method once the
+    iterations have cost as much as that would, unless `max_iterations` comes first.
     """
 
     tolerance: float = eqx.field(default=1e-4, static=True)
@@ -120,8 +131,7 @@ class ADMM(AbstractSolver):
 
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         judge = Judge(problem, self.tolerance)
-        hands_over = 2 * problem.linear.size <= _DENSE_LIMIT and self.max_iterations > _HANDOVER
-        budget = _HANDOVER if hands_over else self.max_iterations
+        budget = int(min(_handover(problem), self.max_iterations))
         length = min(_ROUND, budget)
         guess = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
 
@@ -152,4 +162,4 @@ class ADMM(AbstractSolver):
         outcome = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
         state = (z, usable(jnp.where(warm > 0, warm, guess)), outcome)
         outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
-        return _interior_point.finish(judge, outcome) if hands_over else outcome
+        return _interior_point.finish(judge, outcome) if budget < self.max_iterations else outcome

@@ -1,0 +1,78 @@
+"""The control problem as a dense QP for PIQP. It shares no code with wecjax's solvers."""
+
+import numpy as np
+import piqp
+from scipy.linalg import block_diag
+
+
+def real_form(blocks):
+    """Complex blocks [f, m, n] as one real matrix on (Re, Im) of each harmonic in turn."""
+    return block_diag(*(np.block([[b.real, -b.imag], [b.imag, b.real]]) for b in blocks))
+
+
+def real_vector(phasors):
+    return np.concatenate([phasors.real, phasors.imag], axis=-1).ravel()
+
+
+def sampling(harmonics, devices, instants):
+    angle = 2 * np.pi * np.outer(np.arange(instants), np.arange(1, harmonics + 1)) / instants
+    basis = np.stack([np.cos(angle), -np.sin(angle)], axis=-1).reshape(instants, -1)
+    return np.kron(basis, np.eye(devices))
+
+
+def dense_qp(omega, impedance, excitation, limits, instants):
+    """P, c, G, lower and upper in the velocities; each row is divided by its limit."""
+    omega, impedance, excitation = map(np.asarray, (omega, impedance, excitation))
+    harmonics, devices = excitation.shape
+    sample, force = sampling(harmonics, devices, instants), real_vector(excitation)
+    z = real_form(impedance)
+    integrate = real_form(np.eye(devices) / (1j * omega[:, None, None]))
+    rows, centres = [np.zeros((0, len(z)))], [np.zeros(0)]
+    for name, limit in limits.items():
+        size = np.tile(np.broadcast_to(limit, devices), instants)
+        scaled = (sample / size[:, None])[np.isfinite(size)]
+        rows.append(scaled @ {"position": integrate, "velocity": np.eye(len(z)), "force": -z}[name])
+        centres.append(scaled @ force * (name == "force"))
+    centre = np.concatenate(centres)
+    return (z + z.T) / 2, -force / 2, np.vstack(rows), -1 - centre, 1 - centre
+
+
+def scale(p, c, g):
+    """Units for the unknowns and the objective that bring the problem to order one."""
+    reach = np.sum(g**2, axis=0) / max(len(g), 1)
+    free = np.linalg.norm(c) / np.mean(np.diag(p))
+    unit = 1 / np.sqrt(reach + 1 / free**2)
+    return unit, np.linalg.norm(c * unit)
+
+
+def run_piqp(p, c, g, lower, upper, tolerance=1e-9):
+    """The status ("solved" or "infeasible") and the minimiser."""
+    solver = piqp.DenseSolver()
+    solver.settings.eps_abs = solver.settings.eps_duality_gap_abs = tolerance
+    solver.settings.eps_rel = solver.settings.eps_duality_gap_rel = tolerance
+    bounds = {"G": np.asfortranarray(g), "h_l": lower, "h_u": upper} if len(g) else {}
+    solver.setup(np.asfortranarray(p), c, **bounds)
+    status = solver.solve()
+    names = {piqp.PIQP_SOLVED: "solved", piqp.PIQP_PRIMAL_INFEASIBLE: "infeasible"}
+    return names.get(status, status.name), solver.result.x
+
+
+def least_violation(g, lower, upper):
+    """The smallest s with lower − s ≤ Gx ≤ upper + s. It is positive if no x is feasible."""
+    n, ones = g.shape[1], np.ones((len(g), 1))
+    rows = np.block([[g, -ones], [-g, -ones]])
+    bound = np.concatenate([upper, -lower])
+    status, x = run_piqp(np.zeros((n + 1, n + 1)), np.eye(n + 1)[n], rows, bound - np.inf, bound, 1e-7)
+    assert status == "solved"
+    return x[n]
+
+
+def piqp_power(omega, impedance, excitation, limits, instants):
+    """The status and the optimal mean power."""
+    p, c, g, lower, upper = dense_qp(omega, impedance, excitation, limits, instants)
+    unit, size = scale(p, c, g)
+    p, c, g = p * np.outer(unit, unit) / size, c * unit / size, g * unit
+    status, x = run_piqp(p, c, g, lower, upper)
+    if status not in ("solved", "infeasible") and least_violation(g, lower, upper) > 0:
+        status = "infeasible"  # PIQP often runs out of iterations instead of saying so
+    return status, -size * (x @ p @ x / 2 + c @ x)

@@ -1,0 +1,27 @@
+"""Converters for the fields of modules."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ._errors import InputError
+
+
+def floats(value: Any) -> Float[Array, "..."]:
+    """An array of JAX's current precision, so that any field can be differentiated."""
+    return jnp.asarray(value, dtype=float)
+
+
+def optional_floats(value: Any) -> Float[Array, "..."] | None:
+    return None if value is None else floats(value)
+
+
+def for_each_device(name: str, value: Any, devices: int) -> Float[Array, " device"]:
+    value = floats(value)
+    if value.shape not in ((), (devices,)):
+        raise InputError(
+            f"{name} has {value.size} values for {devices} devices. "
+            "Give one number, or one for each device."
+        )
+    return jnp.broadcast_to(value, (devices,))

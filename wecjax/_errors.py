@@ -1,0 +1,37 @@
+"""The package's error and warning, and checks that stay out of compiled code."""
+
+import warnings
+from typing import Any
+
+import jax
+import numpy as np
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file or key, the cause and the remedy."""
+
+
+class WecjaxWarning(UserWarning):
+    """The input was usable, but something about it affects the result."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, WecjaxWarning, stacklevel=3)
+
+
+def concrete(value: Any) -> np.ndarray | None:
+    """`value` as a NumPy array, or None under a JAX transformation.
+
+    Checks raise on concrete values. Compiled code cannot raise without a host callback, so
+    there bad values become NaN, which no solver reports as solved.
+    """
+    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
+        return None
+    return np.asarray(value)
+
+
+def require_positive(name: str, value: Any, *, or_zero: bool = False) -> None:
+    known = concrete(value)
+    if known is not None and not np.all(known >= 0 if or_zero else known > 0):
+        wanted = "zero or positive" if or_zero else "positive"
+        raise InputError(f"{name} is {known.tolist()}; it must be {wanted}.")

@@ -1,0 +1,35 @@
+"""Limits on motion and force."""
+
+import equinox as eqx
+from jaxtyping import Array, Float
+
+from .._arrays import for_each_device, optional_floats
+from .._errors import require_positive
+
+SIGNALS = ("position", "velocity", "force")
+
+_Limit = Float[Array, "#device"] | None
+
+
+class Limits(eqx.Module):
+    """The largest magnitudes allowed: one number, or one for each device.
+
+    None means no limit, and so does `inf` for a single device.
+    """
+
+    position: _Limit = eqx.field(converter=optional_floats, default=None)
+    velocity: _Limit = eqx.field(converter=optional_floats, default=None)
+    force: _Limit = eqx.field(converter=optional_floats, default=None)
+
+    def __check_init__(self) -> None:
+        for name, limit in self.given().items():
+            require_positive(f"limits.{name}", limit)
+
+    def given(self) -> dict[str, Float[Array, "#device"]]:
+        return {name: limit for name in SIGNALS if (limit := getattr(self, name)) is not None}
+
+    def by_device(self, devices: int) -> dict[str, Float[Array, " device"]]:
+        return {
+            name: for_each_device(f"limits.{name}", limit, devices)
+            for name, limit in self.given().items()
+        }

@@ -1,0 +1,99 @@
+"""Moment-based optimal control: the array paper's QP (37), frequency by frequency."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Complex
+
+from .. import qp
+from .._errors import InputError, concrete
+from ..hydro import Plant
+from ..moments import default_instants, peak_bound
+from ..waves import Waves
+from ._limits import Limits
+from ._plan import Plan
+
+
+def moment_qp(
+    plant: Plant,
+    excitation: Complex[Array, "harmonic device"],
+    limits: Limits,
+    instants: int,
+    allowance: float = 1.0,
+) -> qp.HarmonicQP:
+    """Minimise minus the power over the velocity phasors, within `allowance` times the limits."""
+    impedance = plant.impedance
+    harmonics, devices = excitation.shape
+    identity = jnp.broadcast_to(jnp.eye(devices, dtype=impedance.dtype), impedance.shape)
+    still = jnp.zeros_like(excitation)
+    from_velocity = {
+        "position": (identity / (1j * plant.omega[:, None, None]), still),
+        "velocity": (identity, still),
+        "force": (-impedance, excitation),
+    }
+    given = limits.by_device(devices)
+    # The empty first parts let a problem have no limits at all.
+    maps = [identity[:, :0], *(from_velocity[name][0] for name in given)]
+    offsets = [still[:, :0], *(from_velocity[name][1] for name in given)]
+    bound = allowance * jnp.concatenate([jnp.zeros(0), *given.values()])
+    upper = jnp.broadcast_to(bound[:, None], (len(bound), instants))
+    return qp.HarmonicQP(
+        hessian=(impedance + impedance.mT.conj()) / 2,
+        linear=-excitation / 2,
+        signal_map=jnp.concatenate(maps, axis=1),
+        signal_offset=jnp.concatenate(offsets, axis=1),
+        lower=-upper,
+        upper=upper,
+        slopes=jnp.zeros((0, 1, harmonics, devices), impedance.dtype),
+        intercepts=jnp.zeros((0, 1)),
+    )
+
+
+def optimal_control(
+    plant: Plant,
+    waves: Waves,
+    limits: Limits | None = None,
+    *,
+    collocation_points: int | None = None,
+    strict: bool = False,
+    solver: qp.AbstractSolver | None = None,
+    warm_start: qp.Iterate | None = None,
+) -> Plan:
+    """The periodic PTO force that absorbs the most power within the limits.
+
+    By default no peak exceeds its limit by more than 1%. With `collocation_points` the limits
+    hold at that many evenly spaced instants, as in the papers. `strict` tightens them just
+    enough that they hold at all times. `warm_start` takes an earlier plan's.
+    """
+    harmonics = len(plant.omega)
+    harmonic = jnp.allclose(plant.omega, plant.omega[0] * jnp.arange(1, harmonics + 1))
+    if concrete(harmonic) is not None and not harmonic:
+        raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
+    excitation = jnp.where(harmonic, plant.hydrodynamics.excitation_force(waves), jnp.nan)
+    solver = qp.ADMM() if solver is None else solver
+    instants = default_instants(harmonics) if collocation_points is None else collocation_points
+    safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))
+    limits = Limits() if limits is None else limits
+    return _plan(plant, excitation, limits, instants, safe if strict else 1.0, solver, warm_start)
+
+
+@eqx.filter_jit
+def _plan(
+    plant: Plant,
+    excitation: Complex[Array, "harmonic device"],
+    limits: Limits,
+    instants: int,
+    allowance: float,
+    solver: qp.AbstractSolver,
+    warm_start: qp.Iterate | None,
+) -> Plan:
+    solution = qp.solve(moment_qp(plant, excitation, limits, instants, allowance), solver, warm_start)
+    return Plan(
+        omega=plant.omega,
+        excitation=excitation,
+        velocity=solution.x,
+        force=excitation - jnp.einsum("pij,pj->pi", plant.impedance, solution.x),
+        mean_power=-solution.value,
+        status=solution.status,
+        iterations=solution.iterations,
+        warm_start=solution.iterate,
+    )

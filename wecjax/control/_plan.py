@@ -1,0 +1,70 @@
+"""A periodic control and the motion that it causes."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Int
+
+from .._arrays import floats
+from ..qp import Iterate, Status, synthesise
+
+PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
+
+
+class Signals(NamedTuple):
+    """One array for each of the signals that can be limited."""
+
+    position: Array
+    velocity: Array
+    force: Array
+
+
+class Motion(eqx.Module):
+    """The array's steady state, as phasors of exp(+iωt).
+
+    The PTO `force` U opposes the motion: Z V = F − U, and U · V is absorbed power.
+    """
+
+    omega: Float[Array, " harmonic"]
+    excitation: Complex[Array, "harmonic device"]
+    velocity: Complex[Array, "harmonic device"]
+    force: Complex[Array, "harmonic device"]
+
+    @property
+    def phasors(self) -> Signals:
+        return Signals(self.velocity / (1j * self.omega[..., None]), self.velocity, self.force)
+
+    @property
+    def device_power(self) -> Float[Array, " device"]:
+        return jnp.sum(self.force * self.velocity.conj(), axis=-2).real / 2
+
+    @property
+    def rms(self) -> Signals:
+        """Each device's root mean squares."""
+        return jax.tree.map(lambda x: jnp.linalg.norm(x, axis=-2) / 2**0.5, self.phasors)
+
+    @property
+    def peak(self) -> Signals:
+        """Each device's largest magnitudes, on a grid far denser than the collocation's."""
+        instants = PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
+        return jax.tree.map(lambda x: jnp.abs(synthesise(x, instants)).max(axis=-1), self.phasors)
+
+    def at(self, time: Float[ArrayLike, " time"]) -> Signals:
+        """The signals at any times, each of shape [time, device]."""
+        rotation = jnp.exp(1j * floats(time)[:, None] * self.omega[..., None, :])
+        return jax.tree.map(lambda x: (rotation @ x).real, self.phasors)
+
+
+class Plan(Motion):
+    """The optimal control. Unless `solved`, its power, motion and derivatives are all NaN."""
+
+    mean_power: Float[Array, ""]
+    status: Int[Array, ""]  # a `Status`
+    iterations: Int[Array, ""]
+    warm_start: Iterate
+
+    @property
+    def solved(self) -> Bool[Array, ""]:
+        return self.status == Status.solved

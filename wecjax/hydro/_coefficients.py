@@ -1,0 +1,74 @@
+"""The one type behind every source of hydrodynamics."""
+
+import abc
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from .._errors import InputError, concrete
+from ..waves import Waves
+
+
+class AbstractExcitation(eqx.Module):
+    @abc.abstractmethod
+    def __call__(
+        self, heading: Float[Array, "frequency direction"]
+    ) -> Complex[Array, "frequency direction device"]:
+        """The force from a wave of unit amplitude, with a crest at the origin at time zero."""
+
+
+class TabulatedExcitation(AbstractExcitation):
+    """Forces at listed headings. A heading takes the nearest entry within `tolerance` radians,
+    so its derivative here is zero."""
+
+    heading: Float[Array, " heading"]
+    force: Complex[Array, "frequency heading device"]
+    tolerance: float = eqx.field(static=True, default=1e-3)
+
+    def distance(self, heading: Float[Array, "*shape"]) -> Float[Array, "*shape heading"]:
+        return jnp.abs((heading[..., None] - self.heading + jnp.pi) % (2 * jnp.pi) - jnp.pi)
+
+    def __call__(
+        self, heading: Float[Array, "frequency direction"]
+    ) -> Complex[Array, "frequency direction device"]:
+        distance = self.distance(heading)
+        present = jnp.min(distance, axis=-1) <= self.tolerance
+        if concrete(present) is not None and not jnp.all(present):
+            listed = ", ".join(f"{angle:g}" for angle in np.degrees(self.heading))
+            raise InputError(
+                f"heading {np.degrees(heading[~present][0]):g}° is absent from the hydrodynamic "
+                f"data. Headings present: {listed}°. Use one of them, or compute this one."
+            )
+        force = jnp.take_along_axis(self.force, jnp.argmin(distance, axis=-1)[..., None], axis=1)
+        return jnp.where(present[..., None], force, jnp.nan)
+
+
+class Hydrodynamics(eqx.Module):
+    """The linear coefficients of a whole array, in SI, for time dependence exp(+iωt).
+
+    Each device has one degree of freedom. Rows are forces and columns are motions.
+    """
+
+    omega: Float[Array, " frequency"]
+    added_mass: Float[Array, "frequency device device"]
+    radiation_damping: Float[Array, "frequency device device"]
+    excitation: AbstractExcitation
+    mass: Float[Array, "device device"]
+    stiffness: Float[Array, "device device"]
+
+    @property
+    def devices(self) -> int:
+        return self.mass.shape[0]
+
+    def excitation_force(self, waves: Waves) -> Complex[Array, "frequency device"]:
+        """The phasors F of the force that `waves` exert on the devices held still."""
+        aligned = waves.omega.shape == self.omega.shape and jnp.allclose(waves.omega, self.omega)
+        if concrete(aligned) is not None and not aligned:
+            raise InputError(
+                "the waves and the hydrodynamics have different frequencies. "
+                "Realise the sea on the hydrodynamics' `omega`."
+            )
+        force = jnp.sum(self.excitation(waves.heading) * waves.amplitude[..., None], axis=1)
+        return jnp.where(aligned, force, jnp.nan)

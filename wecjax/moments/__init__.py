@@ -1,0 +1,19 @@
+"""The moment operators of the array paper, and the per-frequency form that the solver uses."""
+
+from ._collocation import collocation_matrix, default_instants, peak_bound
+from ._generator import from_moments, generator_state, signal_generator, to_moments
+from ._operators import moment_operator, radiation_blocks, state_space, sylvester_moment
+
+__all__ = [
+    "collocation_matrix",
+    "default_instants",
+    "from_moments",
+    "generator_state",
+    "moment_operator",
+    "peak_bound",
+    "radiation_blocks",
+    "signal_generator",
+    "state_space",
+    "sylvester_moment",
+    "to_moments",
+]

@@ -1,0 +1,20 @@
+"""The linear dispersion relation."""
+
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+
+GRAVITY = 9.81
+
+
+def wavenumber(omega: ArrayLike, depth: float) -> Float[np.ndarray, "..."]:
+    """The k with ω² = g k tanh(k depth), in float64. `depth` may be infinite."""
+    deep = np.asarray(omega, dtype=np.float64) ** 2 / GRAVITY
+    if np.isinf(depth):
+        return deep
+    target = deep * depth
+    kh = target / np.sqrt(np.tanh(target))  # within 5%, so Newton needs few steps
+    for _ in range(6):
+        tanh = np.tanh(kh)
+        kh = kh - (kh * tanh - target) / (tanh + kh * (1 - tanh**2))
+    return kh / depth

@@ -1,0 +1,105 @@
+"""Seas without randomness: one regular wave, or listed components."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from .._arrays import floats
+from .._errors import InputError, concrete, require_positive
+from ._sea import AbstractSea, Waves
+
+# In harmonics. It lets through frequencies that a table has rounded to four decimals.
+GRID_TOLERANCE = 5e-3
+
+
+def _nearest_harmonic(
+    frequency: Float[Array, "..."], omega: Float[Array, " harmonic"]
+) -> tuple[Int[Array, "..."], Bool[Array, "..."]]:
+    """The index of each frequency on the grid, and whether it lies there."""
+    order = jnp.maximum(jnp.round(frequency / omega[0]), 1)
+    return order.astype(int) - 1, jnp.abs(frequency / omega[0] - order) <= GRID_TOLERANCE
+
+
+class RegularWave(AbstractSea):
+    """A wave of crest-to-trough `height`, with a crest at the origin at time zero.
+
+    Its period must be a harmonic of the grid, so it cannot be varied by gradient.
+    """
+
+    height: Float[Array, ""] = eqx.field(converter=floats)
+    period: Float[Array, ""] = eqx.field(converter=floats)
+    heading: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+
+    def __check_init__(self) -> None:
+        require_positive("height", self.height, or_zero=True)
+        require_positive("period", self.period)
+
+    def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
+        omega = floats(omega)
+        index, on_grid = _nearest_harmonic(2 * jnp.pi / self.period, omega)
+        on_grid &= index < len(omega)
+        if concrete(on_grid) is not None and not on_grid:
+            raise InputError(
+                f"a regular wave of period {self.period:g} s is off the harmonic grid of period "
+                f"{2 * np.pi / omega[0]:g} s with {len(omega)} harmonics. Make the grid's period "
+                f"a whole multiple of the wave's, such as {self.period * (index + 1):g} s, with "
+                f"at least {index + 1} harmonics."
+            )
+        amplitude = (jnp.arange(len(omega)) == index) * jnp.where(on_grid, self.height / 2, jnp.nan)
+        return Waves(omega, amplitude[:, None] + 0j, jnp.full((len(omega), 1), self.heading))
+
+    def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
+        frequency = 2 * jnp.pi / self.period
+        return floats((frequency < low) | (frequency > high))
+
+
+class Components(AbstractSea):
+    """Listed waves: the elevation at the origin is Σ amplitude · cos(omega·t + phase).
+
+    Each travels towards `heading` plus its own `direction`, in radians. Those above the grid's
+    last harmonic are left out; the others must lie on the grid.
+    """
+
+    omega: Float[Array, " component"]
+    amplitude: Float[Array, " component"]
+    phase: Float[Array, " component"]
+    heading: Float[Array, ""]
+    directions: Float[Array, " direction"]
+    direction_index: Int[Array, " component"]
+
+    def __init__(
+        self,
+        omega: Float[ArrayLike, " component"],
+        amplitude: Float[ArrayLike, " component"],
+        phase: Float[ArrayLike, " component"],
+        heading: Float[ArrayLike, ""] = 0.0,
+        direction: Float[ArrayLike, " component"] = 0.0,
+    ) -> None:
+        require_positive("omega", omega)
+        self.omega, self.amplitude, self.phase = floats(omega), floats(amplitude), floats(phase)
+        if self.omega.ndim != 1 or not self.omega.shape == self.amplitude.shape == self.phase.shape:
+            raise InputError("omega, amplitude and phase must be lists of one length.")
+        self.heading = floats(heading)
+        distinct, index = np.unique(np.broadcast_to(direction, self.omega.shape), return_inverse=True)
+        self.directions, self.direction_index = floats(distinct), jnp.asarray(index)
+
+    def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
+        omega = floats(omega)
+        index, on_grid = _nearest_harmonic(self.omega, omega)
+        on_grid |= (self.amplitude == 0) | (index >= len(omega))
+        if concrete(on_grid) is not None and not jnp.all(on_grid):
+            raise InputError(
+                f"the component at {self.omega[jnp.argmin(on_grid)]:g} rad/s is off the harmonic "
+                f"grid, whose step is {omega[0]:g} rad/s. Choose the grid's period so that every "
+                "omega is a whole multiple of 2π / period."
+            )
+        phasor = self.amplitude * jnp.exp(1j * self.phase) * jnp.where(on_grid, 1, jnp.nan)
+        table = jnp.zeros((len(omega), len(self.directions)), phasor.dtype)
+        table = table.at[index, self.direction_index].add(phasor, mode="drop")
+        return Waves(omega, table, jnp.broadcast_to(self.heading + self.directions, table.shape))
+
+    def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
+        energy = self.amplitude**2
+        outside = jnp.sum(energy * ((self.omega < low) | (self.omega > high)))
+        return jnp.where(outside > 0, outside / jnp.sum(energy), 0)

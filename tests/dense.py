@@ -62,7 +62,9 @@ def least_violation(g, lower, upper):
     n, ones = g.shape[1], np.ones((len(g), 1))
     rows = np.block([[g, -ones], [-g, -ones]])
     bound = np.concatenate([upper, -lower])
-    status, x = run_piqp(np.zeros((n + 1, n + 1)), np.eye(n + 1)[n], rows, bound - np.inf, bound, 1e-7)
+    status, x = run_piqp(
+        np.zeros((n + 1, n + 1)), np.eye(n + 1)[n], rows, bound - np.inf, bound, 1e-7
+    )
     assert status == "solved"
     return x[n]
 

@@ -24,7 +24,9 @@ def buoys(omega, positions, radius):
         omega=jnp.asarray(omega),
         added_mass=jnp.asarray(0.6 * mass * identity + coupling),
         radiation_damping=jnp.asarray(damping * j0(kd)),
-        excitation=TabulatedExcitation(jnp.zeros(1), jnp.asarray(force[:, None] * arrival)[:, None]),
+        excitation=TabulatedExcitation(
+            jnp.zeros(1), jnp.asarray(force[:, None] * arrival)[:, None]
+        ),
         mass=jnp.asarray(mass * identity),
         stiffness=jnp.asarray(stiffness * identity),
     )
@@ -45,7 +47,11 @@ def random_case(seed, devices, harmonics):
     sea = RegularWave(hs, tp) if harmonics < 5 else Jonswap(hs, tp, random_amplitude=seed % 2 == 1)
     hydrodynamics = buoys(omega, positions, radius)
     spring = float(hydrodynamics.stiffness[0, 0])
-    typical = {"position": 0.5 * radius, "velocity": 3 * radius / tp, "force": 0.5 * spring * radius}
+    typical = {
+        "position": 0.5 * radius,
+        "velocity": 3 * radius / tp,
+        "force": 0.5 * spring * radius,
+    }
     limits = {
         name: size * between(0.25, 3) * between(0.8, 1.25, devices)
         for name, size in typical.items()

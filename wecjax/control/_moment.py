@@ -86,7 +86,9 @@ def _plan(
     solver: qp.AbstractSolver,
     warm_start: qp.Iterate | None,
 ) -> Plan:
-    solution = qp.solve(moment_qp(plant, excitation, limits, instants, allowance), solver, warm_start)
+    solution = qp.solve(
+        moment_qp(plant, excitation, limits, instants, allowance), solver, warm_start
+    )
     return Plan(
         omega=plant.omega,
         excitation=excitation,

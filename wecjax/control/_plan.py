@@ -48,13 +48,17 @@ class Motion(eqx.Module):
     @property
     def peak(self) -> Signals:
         """Each device's largest magnitudes, on a grid far denser than the collocation's."""
-        instants = PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
-        return jax.tree.map(lambda x: jnp.abs(synthesise(x, instants)).max(axis=-1), self.phasors)
+        series = self.sampled(PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1])
+        return jax.tree.map(lambda x: jnp.abs(x).max(axis=-1), series)
+
+    def sampled(self, instants: int) -> Signals:
+        """The signals at evenly spaced instants of one period, each [device, instant]."""
+        return jax.tree.map(lambda x: synthesise(x, instants), self.phasors)
 
     def at(self, time: Float[ArrayLike, " time"]) -> Signals:
-        """The signals at any times, each of shape [time, device]."""
+        """The signals at any times, each [device, time]."""
         rotation = jnp.exp(1j * floats(time)[:, None] * self.omega[..., None, :])
-        return jax.tree.map(lambda x: (rotation @ x).real, self.phasors)
+        return jax.tree.map(lambda x: (rotation @ x).real.mT, self.phasors)
 
 
 class Plan(Motion):

@@ -1,18 +1,28 @@
 """Hydrodynamic coefficients: from a table, or from one device by interaction theory."""
 
-from ._characterise import characterise
+from ._characterise import AXES, CLOSEST_SUPPORTED, Dof, characterise
 from ._coefficients import Hydrodynamics, TabulatedExcitation
-from ._interaction import array_hydrodynamics
+from ._interaction import (
+    Interaction,
+    array_hydrodynamics,
+    check_layout,
+    smallest_spacing,
+    working_bytes,
+)
 from ._operators import DeviceOperators
 from ._plant import Plant
-from ._repair import repair_damping
+from ._repair import repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
 
 __all__ = [
+    "AXES",
+    "CLOSEST_SUPPORTED",
     "AbstractShape",
     "Cylinder",
     "DeviceOperators",
+    "Dof",
     "Hydrodynamics",
+    "Interaction",
     "MeshFile",
     "Plant",
     "Profile",
@@ -20,5 +30,9 @@ __all__ = [
     "TabulatedExcitation",
     "array_hydrodynamics",
     "characterise",
+    "check_layout",
     "repair_damping",
+    "smallest_spacing",
+    "symmetric_part",
+    "working_bytes",
 ]

@@ -6,11 +6,11 @@ from typing import Literal, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Complex, Float
-from numpy.typing import ArrayLike
 from scipy import special
 
 from .._arrays import floats
 from .._errors import InputError, require_positive
+from .._memory import require_memory
 from ..waves import GRAVITY, wavenumber
 from ._bem import Hull, is_shallow
 from ._modes import Modes, group_velocity, vertical_modes, vertical_profiles
@@ -143,32 +143,33 @@ def _check(shape: AbstractShape, omega: np.ndarray, depth: float, dof: str, spac
 
 def characterise(
     shape: AbstractShape,
-    omega: ArrayLike,
-    depth: float = np.inf,
-    density: float = 1025.0,
-    *,
-    dof: Dof = "heave",
-    closest: float | None = None,
+    omega: Float[np.ndarray, " frequency"],
+    depth: float,
+    density: float,
+    dof: Dof,
+    spacing: float,
     progress: Progress | None = None,
 ) -> DeviceOperators:
-    """Solve the isolated hull by boundary elements at each frequency `omega`.
-
-    The truncation is chosen for centres at least `closest` apart, by default two diameters.
-    Mass and stiffness are those of the hull floating freely.
-    """
-    omega = np.atleast_1d(np.asarray(omega, dtype=np.float64))
+    """Solve the isolated hull at each frequency, for neighbours at least `spacing` away."""
     require_positive("omega", omega)
     require_positive("density", density)
     radius, draft = shape.extent()
-    spacing = 4 * radius if closest is None else closest
     _check(shape, omega, depth, dof, spacing)
 
+    if progress is not None:
+        progress(0, len(omega))
     k = wavenumber(omega, depth)
     panels = shape.panels(2 * np.pi / k.max())
     lidded, bare = Hull(panels), Hull(panels._replace(lid=None))
     top = int(np.ceil(k.max() * radius)) + _SPARE_ORDERS
     all_modes = vertical_modes(omega, depth, radius, draft, spacing)
     decay, weights = map(np.array, zip(*all_modes, strict=True))
+    partial_waves = decay.shape[1] * (2 * top + 1)
+    require_memory(
+        16.0 * partial_waves * (6 * len(omega) * partial_waves + 10 * len(lidded.areas)),
+        f"Characterising this hull at {len(omega):,} frequencies",
+        "Use fewer harmonics",
+    )
     scales = np.minimum(1, np.abs(decay) * spacing / top)
 
     responses, reaches = [], []

@@ -42,22 +42,28 @@ class PartialWaveExcitation(AbstractExcitation):
         return jnp.einsum("fijm,fdj,fdm->fdi", self.transfer, arrival, turn)
 
 
-def check_layout(positions: Float[np.ndarray, "device 2"], radius: float) -> float:
-    """Refuse overlapping devices; return the smallest spacing."""
+def smallest_spacing(positions: Float[np.ndarray, "device 2"]) -> float:
+    return float(pdist(positions).min(initial=np.inf))
+
+
+def check_layout(positions: Float[np.ndarray, "device 2"], radius: float, closest: float) -> None:
+    """Refuse overlapping devices, and warn of any nearer than `closest`."""
     if not np.all(np.isfinite(positions)):
         raise InputError("positions must be finite numbers.")
-    if len(positions) < 2:
-        return np.inf
-    distances = pdist(positions)
-    closest = int(np.argmin(distances))
-    if distances[closest] <= 2 * radius:
-        first, second = (int(index[closest]) + 1 for index in np.triu_indices(len(positions), 1))
+    spacing = smallest_spacing(positions)
+    if spacing <= 2 * radius:
+        pair = np.argmin(pdist(positions))
+        first, second = (index[pair] + 1 for index in np.triu_indices(len(positions), 1))
         raise InputError(
-            f"devices {first} and {second} overlap: their centres are {distances[closest]:.4g} m "
-            f"apart and each reaches {radius:.4g} m from its axis. "
-            f"Place them more than {2 * radius:.4g} m apart."
+            f"devices {first} and {second} overlap: their centres are {spacing:.4g} m apart and "
+            f"each reaches {radius:.4g} m from its axis. Place them more than "
+            f"{2 * radius:.4g} m apart."
         )
-    return float(distances[closest])
+    if spacing < 0.99 * closest:
+        warn(
+            f"devices are {spacing:.4g} m apart, but the partial waves were truncated for "
+            f"{closest:.4g} m or more, so their coupling is less accurate. Move them apart."
+        )
 
 
 def _pair_waves(
@@ -127,11 +133,10 @@ def _point_absorber(device: DeviceOperators, positions: Float[Array, "device 2"]
 _MODELS = {"full": _full, "point_absorber": _point_absorber, "none": _alone}
 
 
-def working_bytes(device: DeviceOperators, count: int) -> int:
+def working_bytes(count: int, order: int, evanescent_modes: int, channels: int) -> int:
     """The working arrays of the full model at one frequency."""
-    orders, channels = 2 * device.order + 1, device.channels
-    per_pair = (device.evanescent_modes + 1) * orders * (orders + channels) + 3 * channels**2
-    return 16 * count**2 * per_pair
+    orders = 2 * order + 1
+    return 16 * count**2 * ((evanescent_modes + 1) * orders * (orders + channels) + 3 * channels**2)
 
 
 @eqx.filter_jit
@@ -139,10 +144,13 @@ def _assemble(
     device: DeviceOperators, positions: Float[Array, "device 2"], interaction: Interaction
 ) -> Hydrodynamics:
     def at_frequency(index: Array) -> _Coupling:
-        return _MODELS[interaction](jax.tree.map(lambda a: a[index] if a.ndim else a, device), positions)
+        return _MODELS[interaction](
+            jax.tree.map(lambda a: a[index] if a.ndim else a, device), positions
+        )
 
     count, frequencies = len(positions), jnp.arange(len(device.omega))
-    if working_bytes(device, count) * len(frequencies) <= _BATCH_BYTES:
+    truncation = device.order, device.evanescent_modes, device.channels
+    if working_bytes(count, *truncation) * len(frequencies) <= _BATCH_BYTES:
         coupling = jax.vmap(at_frequency)(frequencies)
     else:
         coupling = jax.lax.map(jax.checkpoint(at_frequency), frequencies)
@@ -186,11 +194,5 @@ def array_hydrodynamics(
         raise InputError(f"interaction is {interaction!r}; choose from {', '.join(_MODELS)}.")
     known, sizes = concrete(positions), concrete([device.radius, device.closest])
     if known is not None and sizes is not None:
-        spacing = check_layout(known, sizes[0])
-        if interaction == "full" and spacing < 0.99 * sizes[1]:
-            warn(
-                f"devices are {spacing:.4g} m apart, but the partial waves were truncated for "
-                f"{sizes[1]:.4g} m or more, so the coupling is less accurate. Move them apart, "
-                "or characterise the device with a smaller `closest`."
-            )
+        check_layout(known, sizes[0], sizes[1] if interaction == "full" else 0)
     return _assemble(device, positions, interaction)

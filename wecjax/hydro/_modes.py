@@ -78,7 +78,11 @@ def _fewest_modes(omega: float, depth: float, draft: float, gap: float, spacing:
 
 
 def vertical_modes(
-    omega: Float[np.ndarray, " frequency"], depth: float, radius: float, draft: float, spacing: float
+    omega: Float[np.ndarray, " frequency"],
+    depth: float,
+    radius: float,
+    draft: float,
+    spacing: float,
 ) -> list[Modes]:
     """For each frequency the propagating mode, then enough evanescent ones for two hulls
     whose centres are `spacing` apart."""

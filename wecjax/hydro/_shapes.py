@@ -133,7 +133,9 @@ class Sphere(_Axisymmetric):
         require_positive("resolution", self.resolution)
         require_positive("draft", self._keel)
         if np.isclose(self._keel, 2 * self.radius):
-            raise InputError("draft equals the diameter, so the sphere grazes the surface. Change it.")
+            raise InputError(
+                "draft equals the diameter, so the sphere grazes the surface. Change it."
+            )
 
     @property
     def _keel(self) -> float:

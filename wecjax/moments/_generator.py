@@ -7,7 +7,9 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from .._arrays import floats
 
 
-def rotation_blocks(gain: Complex[Array, "*batch harmonic"]) -> Float[Array, "*batch moment moment"]:
+def rotation_blocks(
+    gain: Complex[Array, "*batch harmonic"],
+) -> Float[Array, "*batch moment moment"]:
     """⊕ [[Re g, Im g], [−Im g, Re g]]: multiplying moments by it multiplies phasors by g."""
     size = 2 * gain.shape[-1]
     blocks = jnp.stack([jnp.stack([gain.real, gain.imag]), jnp.stack([-gain.imag, gain.real])])

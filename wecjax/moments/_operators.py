@@ -13,7 +13,9 @@ from ._generator import rotation_blocks, signal_generator
 _Square = Float[Array, "device device"]
 
 
-def _kronecker_sum(first: Float[Array, "m m"], second: Float[Array, "n n"]) -> Float[Array, "mn mn"]:
+def _kronecker_sum(
+    first: Float[Array, "m m"], second: Float[Array, "n n"]
+) -> Float[Array, "mn mn"]:
     return jnp.kron(first, jnp.eye(len(second))) + jnp.kron(jnp.eye(len(first)), second)
 
 

@@ -1,6 +1,6 @@
 """Quadratic programs over periodic signals: solvers and their derivatives."""
 
-from ._admm import ADMM
+from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
 from ._problem import HarmonicQP, synthesise
 from ._solution import AbstractSolver, Iterate, Solution, Status
@@ -14,6 +14,7 @@ __all__ = [
     "Iterate",
     "Solution",
     "Status",
+    "dense_bytes",
     "solve",
     "synthesise",
 ]

@@ -14,7 +14,7 @@ from ._problem import HarmonicQP, adjoint, analyse, apply, invert
 from ._scaling import estimate
 from ._solution import AbstractSolver, Iterate, Outcome, Status
 
-_RELAXATION = 1.8
+_RELAXATION = 1.9
 _ROUND = 25  # iterations between checks and penalty updates
 _STIFFENING = 3000  # iterations over which the penalty grows
 _DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
@@ -66,7 +66,9 @@ class _Iteration(eqx.Module):
 
     def enter(self, z: _Split, iterate: Iterate) -> _Split:
         y = _Split(iterate.multipliers, iterate.weights)
-        return jax.tree.map(lambda z, y, penalty: z + y / penalty, z, y, self.penalty)
+        return jax.tree.map(
+            lambda z, y, rho: z + jnp.where(rho > 0, y / rho, 0), z, y, self.penalty
+        )
 
     def project(self, v: _Split) -> tuple[_Split, Float[Array, "group piece"]]:
         weights = _onto_simplex(v.pieces * self.penalty.pieces)
@@ -87,25 +89,37 @@ class _Iteration(eqx.Module):
 
     def leave(self, v: _Split) -> tuple[_Split, Iterate]:
         z, weights = self.project(v)
-        return z, Iterate(self.minimise(v, z), self.penalty.signals * (v.signals - z.signals), weights)
+        return z, Iterate(
+            self.minimise(v, z), self.penalty.signals * (v.signals - z.signals), weights
+        )
 
 
 _PIECE_GAIN = 10.0
 
 
-def _balanced_penalty(
-    problem: HarmonicQP, z: _Split, iterate: Iterate, iterations: Array
-) -> Float[Array, " signal"]:
+def _penalty_by_size(z: _Split, iterate: Iterate, iterations: Array) -> Float[Array, " signal"]:
     """A penalty for each signal that weighs its multipliers like its samples.
 
     It grows with the iterations because the last, slow phase shifts multipliers between
     neighbouring instants, which a stiff penalty does sooner.
     """
-    ratio = jnp.linalg.norm(iterate.multipliers, axis=1) / jnp.maximum(
-        jnp.linalg.norm(z.signals, axis=1), 0.1 * problem.instants**0.5
-    )
-    ratio = jnp.maximum(ratio, 0.02 * jnp.max(ratio, initial=0))
-    return 5 * jnp.sqrt(1 + jnp.minimum(iterations, _STIFFENING).astype(ratio.dtype) / 100) * ratio
+    samples = jnp.maximum(jnp.linalg.norm(z.signals, axis=1), 0.1 * z.signals.shape[1] ** 0.5)
+    growth = jnp.sqrt(1 + jnp.minimum(iterations, _STIFFENING).astype(samples.dtype) / 100)
+    return 5 * growth * jnp.linalg.norm(iterate.multipliers, axis=1) / samples
+
+
+def _adapted_penalty(z: _Split, last_z: _Split, now: Outcome, last: Outcome) -> Array:
+    """Blend that with the ratio of their latest changes, which is sharper but unsteady alone."""
+    steady = _penalty_by_size(z, now.iterate, now.iterations)
+    dual_change = jnp.linalg.norm(now.iterate.multipliers - last.iterate.multipliers, axis=1)
+    primal_change = jnp.linalg.norm(z.signals - last_z.signals, axis=1) + 1e-20
+    return jnp.sqrt(steady * jnp.clip(0.7 * dual_change / primal_change, steady / 5, steady * 5))
+
+
+def dense_bytes(harmonics: int, unknowns: int) -> int:
+    """The memory that the interior-point method may take, with three signals to an unknown."""
+    size = 2 * harmonics * unknowns
+    return 70 * size**2 if size <= _DENSE_LIMIT else 0
 
 
 def _handover(problem: HarmonicQP) -> float:
@@ -136,6 +150,7 @@ class ADMM(AbstractSolver):
         guess = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
 
         def usable(penalty: Float[Array, " signal"]) -> Float[Array, " signal"]:
+            penalty = jnp.maximum(penalty, 0.02 * jnp.max(penalty, initial=0))
             return jnp.where(problem.bounded, jnp.clip(penalty, 1e-3 * guess, 1e6 * guess), 0)
 
         State = tuple[_Split, Float[Array, " signal"], Outcome]
@@ -146,20 +161,18 @@ class ADMM(AbstractSolver):
             return undecided & jnp.all(jnp.isfinite(outcome.iterate.x))
 
         def one_round(state: State) -> State:
-            z, penalty, previous = state
+            last_z, penalty, last = state
             iteration = _Iteration(problem, penalty)
-            v = iteration.enter(z, previous.iterate)
-            v = v._replace(signals=jnp.where(problem.bounded[:, None], v.signals, 0))
+            v = iteration.enter(last_z, last.iterate)
             z, iterate = iteration.leave(jax.lax.fori_loop(0, length, lambda _, v: iteration(v), v))
-            iterations = previous.iterations + length
-            wanted = _balanced_penalty(problem, z, iterate, iterations)
-            penalty = usable(jnp.clip(wanted, penalty / 10, penalty * 10))
-            return z, penalty, Outcome(iterate, judge.status(iterate, previous.iterate), iterations)
+            now = Outcome(iterate, judge.status(iterate, last.iterate), last.iterations + length)
+            wanted = _adapted_penalty(z, last_z, now, last)
+            return z, usable(jnp.clip(wanted, penalty / 10, penalty * 10)), now
 
         signals = jnp.clip(problem.signals(start.x), problem.lower, problem.upper)
         z = _Split(signals, problem.pieces(start.x))
-        warm = _balanced_penalty(problem, z, start, jnp.asarray(_ROUND))
+        warm = _penalty_by_size(z, start, jnp.asarray(_ROUND))
         outcome = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
-        state = (z, usable(jnp.where(warm > 0, warm, guess)), outcome)
+        state = (z, usable(jnp.where(jnp.any(warm > 0), warm, guess)), outcome)
         outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
         return _interior_point.finish(judge, outcome) if budget < self.max_iterations else outcome

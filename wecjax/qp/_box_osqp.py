@@ -79,12 +79,19 @@ class BoxOSQP(AbstractSolver):
             matvec_Q=hessian,
             matvec_A=rows,
             rho_start=1.0,
+            stepsize_updates_frequency=50,
             check_primal_dual_infeasability=False,
             tol=self.tolerance,
         )
         u = (parts(jnp.linalg.solve(basis, start.x[..., None])[..., 0]), heights)
         duals = join(jnp.where(row > 0, start.multipliers / row, 0), start.weights)
         params = solver.init_params(u, **data)._replace(dual_eq=duals)
+
+        def update(_: int, step: tuple[Any, Any]) -> tuple[Any, Any]:
+            # BoxOSQP ends its conjugate gradients by the last residual, so early that it stalls.
+            params, state = step
+            state = state._replace(primal_residuals=1e-4 * state.primal_residuals)
+            return tuple(solver.update(params, state, **data))
 
         def unfinished(state: tuple[Any, Outcome]) -> Array:
             outcome = state[1]
@@ -94,7 +101,7 @@ class BoxOSQP(AbstractSolver):
 
         def one_round(state: tuple[Any, Outcome]) -> tuple[Any, Outcome]:
             step, previous = state
-            step = jax.lax.fori_loop(0, length, lambda _, s: tuple(solver.update(*s, **data)), step)
+            step = jax.lax.fori_loop(0, length, update, step)
             signals, weights = jnp.split(step[0].dual_eq[:-1], [problem.lower.size])
             iterate = Iterate(
                 phasors(step[0].primal[0]),

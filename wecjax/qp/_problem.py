@@ -27,8 +27,8 @@ def analyse(
 def apply(
     blocks: Complex[Array, "harmonic row column"], x: Complex[Array, "harmonic column"]
 ) -> Complex[Array, "harmonic row"]:
-    # XLA fuses this form; its batched dot product is slower on blocks this small.
-    return jnp.sum(blocks * x[:, None, :], axis=-1)
+    # XLA vectorises this form along the harmonics; its batched dot product is several times slower.
+    return jnp.sum(blocks.T * x.T[:, None, :], axis=0).T
 
 
 def adjoint(

@@ -81,7 +81,9 @@ class Components(AbstractSea):
         if self.omega.ndim != 1 or not self.omega.shape == self.amplitude.shape == self.phase.shape:
             raise InputError("omega, amplitude and phase must be lists of one length.")
         self.heading = floats(heading)
-        distinct, index = np.unique(np.broadcast_to(direction, self.omega.shape), return_inverse=True)
+        distinct, index = np.unique(
+            np.broadcast_to(direction, self.omega.shape), return_inverse=True
+        )
         self.directions, self.direction_index = floats(distinct), jnp.asarray(index)
 
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:

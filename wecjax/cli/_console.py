@@ -1,0 +1,94 @@
+"""Everything that the commands say. Only results go to standard output."""
+
+import contextlib
+import json
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn
+
+from rich.console import Console
+from rich.progress import Progress, TimeElapsedColumn
+
+from .._errors import InputError, WecjaxWarning
+from ..io import FORMAT_VERSION
+
+BAD_INPUT, NOT_SOLVED = 2, 3
+_LOG_INTERVAL = 10.0  # seconds between progress lines when no terminal is attached
+
+
+def console(*, stderr: bool = False) -> Console:
+    # Without markup, so that users' text stays text.
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def say(text: str) -> None:
+    printable = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    console(stderr=True).print(printable)
+
+
+class Reporter:
+    """Collects a command's warnings, and ends it with the right output and exit code."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.warnings: list[str] = []
+
+    def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in self.warnings:
+            self.warnings.append(str(message))
+            say(f"warning: {message}")
+
+    def _print_json(self, summary: dict[str, Any]) -> None:
+        document = {**summary, "warnings": self.warnings, "format_version": FORMAT_VERSION}
+        print(json.dumps(document, allow_nan=False))
+
+    def _refuse(self, message: str) -> NoReturn:
+        say(f"error: {message}")
+        if self.as_json:
+            self._print_json({"error": message})
+        sys.exit(BAD_INPUT)
+
+    @contextlib.contextmanager
+    def guard(self) -> Iterator[None]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", WecjaxWarning)
+            warnings.showwarning = self._show_warning
+            try:
+                yield
+            except InputError as error:
+                self._refuse(str(error))
+            except MemoryError:
+                self._refuse("out of memory. Use fewer devices or harmonics.")
+
+    def finish(self, summary: dict[str, Any], show: Callable[[dict[str, Any]], None]) -> None:
+        solved = summary.get("status", "solved") == "solved"
+        if self.as_json:
+            self._print_json(summary)
+        elif solved:
+            show(summary)
+        if not solved:
+            say(f"{summary['status']}: {summary['message']}")
+            sys.exit(NOT_SOLVED)
+
+
+@contextlib.contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback that draws a bar on a terminal, and writes occasional lines to a log."""
+    screen = console(stderr=True)
+    if screen.is_terminal:
+        columns = (*Progress.get_default_columns(), TimeElapsedColumn())
+        with Progress(*columns, console=screen, transient=True) as bar:
+            task = bar.add_task(label, visible=False)
+            yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
+        return
+    last = -_LOG_INTERVAL
+
+    def log(done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _LOG_INTERVAL or done == total:
+            last = time.monotonic()
+            say(f"{label}: {done}/{total}")
+
+    yield log

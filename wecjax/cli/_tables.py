@@ -1,0 +1,95 @@
+"""Summaries as text for the terminal."""
+
+import math
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.table import Table
+
+from ._console import console
+
+Summary = dict[str, Any]
+
+_PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+_UNITS = {"position": "m", "velocity": "m/s", "force": "N"}
+
+
+def quantity(value: float, unit: str) -> str:
+    power = min(max(math.floor(math.log10(abs(value)) / 3), -2), 3) if value else 0
+    return f"{value / 1000**power:.4g} {_PREFIXES[power]}{unit}"
+
+
+def _table(*headings: str) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if index else "left", overflow="fold")
+    return table
+
+
+def _headline(summary: Summary) -> str:
+    text = f"{quantity(summary['mean_power'], 'W')}"
+    if summary["q_factor"] is not None:
+        text += f", q-factor {summary['q_factor']:.3f}"
+    return text
+
+
+def _peak(summary: Summary, name: str, device: int) -> str:
+    peak = summary["device_peak"][name][device]
+    text = quantity(peak, "N") if name == "force" else f"{peak:.3g} {_UNITS[name]}"
+    limit = summary["limits"][name][device] if name in summary["limits"] else None
+    return text if limit is None else f"{text} {peak / limit:6.1%}"
+
+
+def _devices(summary: Summary) -> Table:
+    placed = summary["positions"] is not None
+    table = _table("#", *["x, y (m)"] * placed, "power", *(f"peak {name}" for name in _UNITS))
+    for device, power in enumerate(summary["device_power"]):
+        place = ["{:z.1f}, {:z.1f}".format(*summary["positions"][device])] if placed else []
+        peaks = [_peak(summary, name, device) for name in _UNITS]
+        table.add_row(str(device + 1), *place, quantity(power, "W"), *peaks)
+    table.caption = "Percentages are of the limits." if summary["limits"] else None
+    return table
+
+
+def show_plan(summary: Summary) -> None:
+    out = console()
+    out.print(f"Mean power: {_headline(summary)}", style="bold")
+    out.print(
+        f"Solved in {summary['iterations']} iterations, with {summary['harmonics']} harmonics of "
+        f"{summary['period']:.4g} s and {summary['collocation_points']} collocation instants."
+    )
+    out.print(_devices(summary))
+
+
+def show_sensitivity(summary: Summary) -> None:
+    table = _table("parameter", "value", "derivative (W per unit)")
+    for key, gradient in summary["gradient"].items():
+        derivatives, values = np.array(gradient, float), np.array(summary["parameters"][key], float)
+        for index in np.ndindex(values.shape):
+            value = "inf" if np.isnan(values[index]) else f"{values[index]:z.6g}"
+            table.add_row(
+                key + "".join(f"[{i}]" for i in index), value, f"{derivatives[index]:z.5g}"
+            )
+    console().print(f"Mean power: {quantity(summary['mean_power'], 'W')}", style="bold")
+    console().print(table)
+
+
+def show_optimization(summary: Summary) -> None:
+    out = console()
+    for stage in ("initial", "final"):
+        spacing = summary[stage].get("spacing")
+        suffix = "" if spacing is None else f", spacing {spacing:.4g} m"
+        out.print(f"{stage.capitalize()} layout: {_headline(summary[stage])}{suffix}", style="bold")
+    if (unseen := summary["validation"]) and unseen["gain"] is not None:
+        low, high = unseen["gain_interval"]
+        out.print(
+            f"Gain in {unseen['realisations']} unseen realisations: {unseen['gain']:+.1%} "
+            f"(95% interval {low:+.1%} to {high:+.1%})"
+        )
+    out.print(_devices(summary["final"]))
+
+
+def show_examples(summary: Summary) -> None:
+    for name, description in summary["examples"].items():
+        console().print(f"{name:10} {description}")

@@ -1,0 +1,223 @@
+"""The keys of a case file, and plain messages when they are wrong."""
+
+import difflib
+import tomllib
+from collections.abc import Collection
+from typing import Annotated, Any, Literal, Self
+
+import pydantic
+from pydantic import Field
+
+from .._errors import InputError
+from ..hydro import Interaction
+from ..studies import PatternKind
+from ._files import FORMAT_VERSION
+
+_LARGEST = 1e15  # squares of anything larger overflow float32
+
+Finite = Annotated[float, Field(allow_inf_nan=False, gt=-_LARGEST, lt=_LARGEST)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, lt=_LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False, lt=_LARGEST)]
+PositiveOrInfinite = Annotated[float, Field(gt=0)]
+Count = Annotated[int, Field(ge=1, le=10**9)]
+Point = Annotated[list[Finite], Field(min_length=2, max_length=2)]
+
+
+class _Section(pydantic.BaseModel):
+    model_config = pydantic.ConfigDict(extra="forbid", strict=True)
+
+    def _check_keys(self, user: str, needed: Collection[str], barred: Collection[str]) -> None:
+        for key in needed:
+            if key not in self.model_fields_set:
+                raise ValueError(f"{user} needs the key {key}. Add it.")
+        for key in sorted(self.model_fields_set & set(barred)):
+            raise ValueError(f"{key} does not apply to {user}. Remove it.")
+
+    def _check_variant(self, user: str, keys: dict[str, tuple[str, str]], variant: str) -> None:
+        """`keys` gives each variant's required and optional keys; the others' are barred."""
+        needed, optional = (text.split() for text in keys[variant])
+        specific = {key for pair in keys.values() for key in " ".join(pair).split()}
+        self._check_keys(user, needed, specific - {*needed, *optional})
+
+
+class Device(_Section):
+    shape: Literal["cylinder", "sphere", "profile", "mesh"] | None = None
+    hydro: str | None = None
+    radius: Positive | None = None
+    draft: Positive | None = None
+    profile: list[Point] | None = None
+    file: str | None = None
+    resolution: Annotated[float, Field(ge=0.1, le=4)] = 1.0
+    lid: bool = True
+    dofs: list[str] = ["heave"]
+    viscous_damping: NonNegative | list[NonNegative] = 0.0
+    mass: Positive | list[Positive] | None = None
+    stiffness: NonNegative | list[NonNegative] | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.shape is None) == (self.hydro is None):
+            raise ValueError("give either shape or hydro, the path of a Capytaine file.")
+        if len(self.dofs) != 1:
+            raise ValueError('dofs must name one degree of freedom, such as ["heave"].')
+        keys = {
+            "hydro": ("", ""),
+            "cylinder": ("radius draft", "resolution"),
+            "sphere": ("radius", "draft resolution"),
+            "profile": ("profile", "resolution"),
+            "mesh": ("file", "lid"),
+        }
+        user = f'shape = "{self.shape}"' if self.shape else "a hydro file"
+        self._check_variant(user, keys, self.shape or "hydro")
+        return self
+
+
+class Site(_Section):
+    depth: PositiveOrInfinite = float("inf")
+    density: Positive = 1025.0
+
+
+class Layout(_Section):
+    positions: Annotated[list[Point], Field(min_length=1)] = [[0.0, 0.0]]
+    pattern: PatternKind | None = None
+    count: Count = 1
+    spacing: Positive = 1.0
+    rotation_deg: Finite = 0.0
+    interaction: Interaction = "full"
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        keys = {"pattern": ("count spacing", "rotation_deg"), "free": ("", "positions")}
+        user = "a pattern" if self.pattern else "a layout without a pattern"
+        self._check_variant(user, keys, "pattern" if self.pattern else "free")
+        return self
+
+
+class Sea(_Section):
+    kind: Literal["jonswap", "pierson_moskowitz", "bretschneider", "regular", "components"]
+    hs: NonNegative = 0.0
+    tp: Positive = 1.0
+    gamma: Annotated[float, Field(ge=1, le=20)] = 3.3
+    seed: Annotated[int, Field(ge=0, le=2 * 10**9)] = 0
+    spreading: Annotated[float, Field(ge=0, le=10_000)] | None = None
+    random_amplitude: bool = False
+    height: NonNegative = 0.0
+    period: Positive = 1.0
+    file: str = ""
+    heading_deg: Finite = 0.0
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        random = "seed spreading random_amplitude"
+        keys = {
+            "jonswap": ("hs tp", f"gamma {random}"),
+            "pierson_moskowitz": ("hs tp", random),
+            "bretschneider": ("hs tp", random),
+            "regular": ("height period", ""),
+            "components": ("file", ""),
+        }
+        self._check_variant(f'kind = "{self.kind}"', keys, self.kind)
+        return self
+
+
+class Limits(_Section):
+    position: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+    velocity: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+    force: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+
+
+class Control(_Section):
+    kind: Literal["moment"] = "moment"
+    period: Positive | None = None
+    harmonics: Count | None = None
+    collocation_points: Count | None = None
+    strict: bool = False
+
+
+class Solver(_Section):
+    backend: Literal["admm", "jaxopt"] = "admm"
+    tolerance: Annotated[float, Field(ge=1e-12, le=1e-3)] = 1e-4
+    max_iterations: Count = 50_000
+
+
+class Optimize(_Section):
+    variables: list[Literal["layout.positions", "layout.spacing"]] = ["layout.positions"]
+    min_spacing: Positive | None = None
+    boundary: Annotated[list[Point], Field(min_length=3)] | None = None
+    steps: Annotated[int, Field(ge=1, le=100_000)] = 60
+    step_size: Positive | None = None
+    batch: Annotated[int, Field(ge=1, le=1000)] = 4
+    validation: Annotated[int, Field(ge=2, le=10_000)] = 16
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.variables) != 1:
+            raise ValueError('variables must be ["layout.positions"] or ["layout.spacing"].')
+        return self
+
+
+class CaseFile(_Section):
+    format_version: int = FORMAT_VERSION
+    device: Device
+    site: Site = Site()
+    layout: Layout = Layout()
+    sea: Sea
+    limits: Limits = Limits()
+    control: Control = Control()
+    solver: Solver = Solver()
+    optimize: Optimize = Optimize()
+
+
+def known_keys() -> list[str]:
+    """Every section, and every key as `section.key`."""
+    keys = list(CaseFile.model_fields)
+    for section, field in CaseFile.model_fields.items():
+        for candidate in (field.annotation, *getattr(field.annotation, "__args__", ())):
+            keys += [f"{section}.{key}" for key in getattr(candidate, "model_fields", ())]
+    return keys
+
+
+def _unknown(location: tuple[Any, ...]) -> str:
+    *section, name = map(str, location)
+    keys = known_keys()
+    siblings = {key.rpartition(".")[2]: key for key in keys if key.split(".")[:-1] == section}
+    misplaced = [key for key in keys if key.rpartition(".")[2] == name]
+    near = [siblings[key] for key in difflib.get_close_matches(name.lower(), siblings, 1)]
+    if guesses := misplaced[:1] + near:
+        return f"unknown key. Did you mean {' or '.join(guesses)}?"
+    return f"unknown key. The keys here are {', '.join(siblings)}."
+
+
+def _explain(error: Any) -> str:
+    if error["type"] == "extra_forbidden":
+        return _unknown(error["loc"])
+    if error["type"] == "missing":
+        return "missing. Add it."
+    if error["type"] == "value_error":
+        return str(error["ctx"]["error"])
+    if error["type"] == "model_type":
+        return f"must be a section, under the heading [{error['loc'][0]}]."
+    cause = error["msg"].replace("Input should", "it must").replace("List should", "it must")
+    return f"{error['input']!r:.60} is not allowed: {cause.replace(' after validation', '')}."
+
+
+def parse(text: str) -> CaseFile:
+    try:
+        document = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"not valid TOML: {error}. Correct that line.") from error
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"format_version {version} is newer than this release. Upgrade wecjax.")
+    try:
+        return CaseFile.model_validate(document)
+    except pydantic.ValidationError as failure:
+        # A key that takes a number or a list fails as both; the other type's complaint is noise.
+        messages: dict[str, str] = {}
+        for error in sorted(failure.errors(), key=_relevance):
+            messages.setdefault(".".join(map(str, error["loc"][:2])), _explain(error))
+        raise InputError("\n".join(f"{key}: {text}" for key, text in messages.items())) from None
+
+
+def _relevance(error: Any) -> tuple[bool, bool, int]:
+    return error["type"] != "extra_forbidden", error["type"].endswith("_type"), -len(error["loc"])

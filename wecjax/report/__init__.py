@@ -1,0 +1,5 @@
+"""Results as people read them: summaries, figures and folders of files."""
+
+from ._summary import optimization_summary, plan_summary, sensitivity_summary
+
+__all__ = ["optimization_summary", "plan_summary", "sensitivity_summary"]

@@ -1,0 +1,87 @@
+"""Figures of the result datasets. They use no global Matplotlib state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+from matplotlib.ticker import EngFormatter
+
+_BEFORE, _AFTER, _LIMIT = "0.55", "tab:blue", "tab:red"
+_MOST_IN_LEGEND = 10
+_MOST_BARS = 20
+
+
+def motion_figure(data: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(10, 8), layout="constrained")
+    wave, *axes = figure.subplots(4, sharex=True, height_ratios=[1, 2, 2, 2])
+    wave.plot(data.time, data.elevation, color="0.3", linewidth=1)
+    wave.set(ylabel="wave at origin (m)", title="Motion and force, with their limits dashed")
+    labels = [f"device {number}" for number in data.device.values]
+    for axis, name in zip(axes, ("position", "velocity", "force"), strict=True):
+        lines = axis.plot(data.time, data[name], linewidth=1)
+        axis.set_ylabel(f"{'PTO force' if name == 'force' else name} ({data[name].units})")
+        limits = np.unique(data.get(f"{name}_limit", []))
+        for limit in limits[np.isfinite(limits)]:
+            for level in (-limit, limit):
+                axis.axhline(level, color="black", linestyle="--", linewidth=0.8)
+    axes[-1].yaxis.set_major_formatter(EngFormatter())
+    axes[-1].set(xlabel="time (s)", xlim=(0, float(data.time[-1])))
+    if 1 < len(labels) <= _MOST_IN_LEGEND:
+        figure.legend(lines, labels, loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def layout_figure(
+    data: xr.Dataset, radius: float, heading: float, boundary: Sequence[Sequence[float]] | None
+) -> Figure:
+    figure = Figure(figsize=(6.5, 6.5), layout="constrained")
+    axis = figure.subplots()
+    if boundary is not None:
+        axis.add_patch(Polygon(boundary, fill=False, edgecolor=_LIMIT, ls="--", label="boundary"))
+    before = np.stack([data.initial_x, data.initial_y], axis=1)
+    after = np.stack([data.final_x, data.final_y], axis=1)
+    for index, (start, end) in enumerate(zip(before, after, strict=True)):
+        labels = ("before", "after") if index == 0 else (None, None)
+        axis.plot(*np.stack([start, end]).T, color=_BEFORE, linewidth=0.6, zorder=0)
+        axis.add_patch(Circle(start, radius, fc="white", ec=_BEFORE, label=labels[0]))
+        axis.add_patch(Circle(end, radius, color=_AFTER, label=labels[1], zorder=2))
+        axis.text(end[0], end[1], str(index + 1), color="white", ha="center", va="center")
+    axis.margins(0.12)
+    travel = 0.04 * np.array([np.cos(heading), np.sin(heading)])
+    tip, tail = tuple(0.07 + travel), tuple(0.07 - travel)
+    axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
+    axis.text(0.12, 0.07, "waves", transform=axis.transAxes, va="center")
+    axis.set_aspect("equal", adjustable="datalim")
+    axis.set(xlabel="x (m)", ylabel="y (m)", title="Layout before and after")
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def convergence_figure(data: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axis = figure.subplots()
+    axis.plot(data.step, data.batch_power, color=_AFTER, marker=".", label="each step's seas")
+    for stage, colour in (("initial", _BEFORE), ("final", "black")):
+        if (powers := data.get(f"{stage}_unseen_power")) is not None:
+            label = f"{stage} layout in unseen seas"
+            axis.axhline(float(powers.mean()), color=colour, linestyle="--", label=label)
+    axis.yaxis.set_major_formatter(EngFormatter())
+    axis.set(xlabel="step", ylabel="mean power (W)", title="Convergence")
+    axis.legend(frameon=False)
+    return figure
+
+
+def sensitivity_figure(data: xr.Dataset, power: float) -> Figure:
+    """Elasticities. Positions and angles have no natural zero, so they are left out."""
+    scaled = [not ("positions" in name or "_deg" in name) for name in data.parameter.values]
+    data = data.isel(parameter=scaled & np.isfinite(data.value.values))
+    elasticity = data.value * data.derivative / (power or np.nan)
+    elasticity = elasticity.sortby(abs(elasticity))[-_MOST_BARS:]
+    figure = Figure(figsize=(7, 1.5 + 0.35 * len(elasticity)), layout="constrained")
+    axis = figure.subplots()
+    axis.barh(elasticity.parameter.values, elasticity.values, color=_AFTER)
+    axis.axvline(0, color="black", linewidth=0.8)
+    axis.set(xlabel="% change in power for a 1% rise", title="Sensitivity")
+    return figure

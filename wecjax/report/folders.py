@@ -1,0 +1,39 @@
+"""The files that `--out` writes. Import this module on use: xarray and Matplotlib load slowly."""
+
+from pathlib import Path
+
+from jaxtyping import Array
+from matplotlib.figure import Figure
+
+from ..control import Plan
+from ..hydro import DeviceOperators
+from ..io import FORMAT_VERSION, results
+from ..studies import Case, Optimization
+from . import _figures as figures
+
+
+def _draw(figure: Figure, path: Path) -> None:
+    figure.savefig(path, dpi=130, metadata={"format_version": str(FORMAT_VERSION)})
+
+
+def write_plan(folder: Path, case: Case, plan: Plan) -> None:
+    data = results.plan_dataset(case, plan)
+    tables = {"series": ("time", "device"), "devices": ("device",)}
+    results.save(data, folder, "solution", tables)
+    _draw(figures.motion_figure(data), folder / "motion.png")
+
+
+def write_sensitivity(folder: Path, case: Case, power: float, gradient: dict[str, Array]) -> None:
+    data = results.gradient_dataset(case, gradient)
+    results.save(data, folder, "sensitivity", {"gradient": ("parameter",)})
+    _draw(figures.sensitivity_figure(data, power), folder / "sensitivity.png")
+
+
+def write_optimization(folder: Path, result: Optimization) -> None:
+    case, data = result.final, results.optimization_dataset(result)
+    assert isinstance(case.device, DeviceOperators)
+    write_plan(folder, case, result.final_plan)
+    results.save(data, folder, "optimization", {"layout": ("device",), "convergence": ("step",)})
+    radius, heading = float(case.device.radius), float(case.sea.heading)
+    _draw(figures.layout_figure(data, radius, heading, case.search.boundary), folder / "layout.png")
+    _draw(figures.convergence_figure(data), folder / "convergence.png")

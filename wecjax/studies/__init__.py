@@ -1,0 +1,18 @@
+"""Studies of a design: its control, its sensitivities and its layout."""
+
+from ._case import Case, LayoutSearch, q_factor, sensitivity, solve
+from ._optimize import Comparison, Optimization, optimize
+from ._patterns import Pattern, PatternKind
+
+__all__ = [
+    "Case",
+    "Comparison",
+    "LayoutSearch",
+    "Optimization",
+    "Pattern",
+    "PatternKind",
+    "optimize",
+    "q_factor",
+    "sensitivity",
+    "solve",
+]

@@ -1,0 +1,169 @@
+"""One design in one sea, and the questions that take a single solve."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from .._arrays import floats, optional_floats
+from .._errors import InputError
+from ..control import Limits, Plan, optimal_control
+from ..hydro import DeviceOperators, Hydrodynamics, Interaction, Plant, array_hydrodynamics
+from ..qp import ADMM, AbstractSolver
+from ..waves import AbstractSea
+from ._patterns import Pattern
+
+Variable = Literal["layout.positions", "layout.spacing"]
+
+
+@dataclasses.dataclass(frozen=True)
+class LayoutSearch:
+    """What `optimize` may move, and how. Lengths are in metres.
+
+    `min_spacing` defaults to the spacing for which the device was characterised, and
+    `step_size` to a quarter of its diameter.
+    """
+
+    variable: Variable = "layout.positions"
+    min_spacing: float | None = None
+    boundary: tuple[tuple[float, float], ...] | None = None
+    steps: int = 60
+    step_size: float | None = None
+    batch: int = 4  # fresh realisations for each step
+    validation: int = 16  # unseen realisations that judge the result
+
+
+def _as_layout(layout: Any) -> Pattern | Float[Array, "device 2"] | None:
+    return layout if isinstance(layout, Pattern) else optional_floats(layout)
+
+
+# Where each key of a case file lives in a `Case`.
+_PLACES: dict[str, Callable[[Any], Any]] = {
+    "layout.spacing": lambda case: case.layout.spacing,
+    "layout.rotation_deg": lambda case: case.layout.rotation,
+    "limits.position": lambda case: case.limits.position,
+    "limits.velocity": lambda case: case.limits.velocity,
+    "limits.force": lambda case: case.limits.force,
+    "device.viscous_damping": lambda case: case.viscous_damping,
+    "device.mass": lambda case: case.mass,
+    "device.stiffness": lambda case: case.stiffness,
+    "sea.hs": lambda case: case.sea.hs,
+    "sea.tp": lambda case: case.sea.tp,
+    "sea.gamma": lambda case: case.sea.gamma,
+    "sea.height": lambda case: case.sea.height,
+    "sea.heading_deg": lambda case: case.sea.heading,
+    "sea.spreading": lambda case: case.sea.spreading,
+}
+_DIRECTIONAL = ("sea.heading_deg", "sea.spreading")
+
+
+class Case(eqx.Module):
+    """Everything in a case file.
+
+    `device` is one characterised device, placed by `layout`, or the hydrodynamics of a whole
+    fixed array, with no layout.
+    """
+
+    device: DeviceOperators | Hydrodynamics
+    sea: AbstractSea
+    layout: Pattern | Float[Array, "device 2"] | None = eqx.field(
+        converter=_as_layout, default=None
+    )
+    limits: Limits = eqx.field(default_factory=Limits)
+    viscous_damping: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
+    mass: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+    stiffness: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+    seed: int = eqx.field(static=True, default=0)
+    interaction: Interaction = eqx.field(static=True, default="full")
+    collocation_points: int | None = eqx.field(static=True, default=None)
+    strict: bool = eqx.field(static=True, default=False)
+    solver: AbstractSolver = eqx.field(default_factory=ADMM)
+    search: LayoutSearch = eqx.field(static=True, default=LayoutSearch())
+
+    def __check_init__(self) -> None:
+        if isinstance(self.device, DeviceOperators) == (self.layout is None):
+            raise InputError(
+                "a characterised device needs a layout, and a whole array's hydrodynamics take none."
+            )
+
+    @property
+    def positions(self) -> Float[Array, "device 2"] | None:
+        return self.layout.positions if isinstance(self.layout, Pattern) else self.layout
+
+    def hydrodynamics(self) -> Hydrodynamics:
+        if isinstance(self.device, Hydrodynamics):
+            return self.device
+        return array_hydrodynamics(self.device, floats(self.positions), self.interaction)
+
+    def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
+        """The optimal control in one realisation, so that many can share the hydrodynamics."""
+        return optimal_control(
+            Plant(hydrodynamics, self.viscous_damping, self.mass, self.stiffness),
+            self.sea.realise(hydrodynamics.omega, seed),
+            self.limits,
+            collocation_points=self.collocation_points,
+            strict=self.strict,
+            solver=self.solver,
+        )
+
+    def parameters(self) -> dict[str, Float[Array, "..."]]:
+        """The numbers that power can be differentiated by, under their keys in a case file."""
+        found = {} if self.positions is None else {"layout.positions": self.positions}
+        for key, place in _PLACES.items():
+            try:
+                value = place(self)
+            except AttributeError:
+                continue
+            if value is not None and (self.layout is not None or key not in _DIRECTIONAL):
+                found[key] = jnp.degrees(value) if key.endswith("_deg") else value
+        return found
+
+    def with_parameters(self, values: Mapping[str, Any]) -> "Case":
+        """A copy with some of `parameters` replaced. New positions replace any pattern."""
+        known = self.parameters()
+        if unknown := sorted(values.keys() - known.keys()):
+            raise InputError(f"this case has no {unknown[0]}; it has {', '.join(known)}.")
+        case = self
+        for key in [key for key in _PLACES if key in values]:
+            value = floats(values[key])
+            value = jnp.radians(value) if key.endswith("_deg") else value
+            case = eqx.tree_at(_PLACES[key], case, value)
+        if "layout.positions" in values:
+            case = dataclasses.replace(case, layout=values["layout.positions"])
+        return case
+
+
+def solve(case: Case) -> Plan:
+    """The optimal control of the case's design in its sea."""
+    return case.control(case.hydrodynamics(), case.seed)
+
+
+@eqx.filter_jit
+def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
+    """The plan, and the derivative of its mean power by each of `case.parameters()`."""
+
+    def power(values: dict[str, Array]) -> tuple[Array, Plan]:
+        # The positions move both by themselves and with their pattern.
+        varied = case.with_parameters({k: v for k, v in values.items() if k != "layout.positions"})
+        if case.positions is not None:
+            shift = values["layout.positions"] - case.positions
+            varied = varied.with_parameters({"layout.positions": varied.positions + shift})
+        plan = solve(varied)
+        return plan.mean_power, plan
+
+    gradient, plan = jax.grad(power, has_aux=True)(case.parameters())
+    return plan, gradient
+
+
+def q_factor(case: Case, plan: Plan) -> Float[Array, ""]:
+    """The power of `plan` over that of isolated devices, in the same sea under the same limits.
+
+    It is NaN if the isolated devices cannot hold the limits, or absorb nothing.
+    """
+    if case.layout is None:
+        raise InputError("the q-factor needs the isolated device; describe it by a shape.")
+    return plan.mean_power / solve(dataclasses.replace(case, interaction="none")).mean_power

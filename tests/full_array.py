@@ -40,3 +40,27 @@ def full_array(shape, positions, omega, headings, depth, dof="Heave"):
             scattered = solver.solve(problem).forces
             force[-1].append([incident[d] + scattered[d] for d in dofs])
     return np.array(added_mass), np.array(damping), np.conj(force)
+
+
+def write_box(path, size=(8.0, 5.0, 4.0), turn=0.4, resolution=(8, 5, 5)):
+    """A floating box, turned off the axes, as a WAMIT mesh file."""
+    cpt = import_capytaine()
+    mesh = cpt.mesh_parallelepiped(
+        size, (0, 0, -size[2] / 2), resolution=resolution, missing_sides={"top"}
+    ).rotated_z(turn)
+    corners = mesh.vertices[mesh.faces].reshape(-1, 3)
+    np.savetxt(path, corners, header=f"box\n1 9.81\n0 0\n{mesh.nb_faces}", comments="")
+    return path
+
+
+def errors(hydrodynamics, headings, exact):
+    """The largest errors in A, its coupling terms, B and F, relative to their largest entries."""
+    added_mass, damping, force = exact
+    coupling = 1 - np.eye(hydrodynamics.devices)
+    pairs = [
+        (hydrodynamics.added_mass, added_mass),
+        (hydrodynamics.added_mass * coupling, added_mass * coupling),
+        (hydrodynamics.radiation_damping, damping),
+        (hydrodynamics.excitation(np.tile(headings, (len(force), 1))), force),
+    ]
+    return np.array([np.abs(ours - theirs).max() / np.abs(theirs).max() for ours, theirs in pairs])

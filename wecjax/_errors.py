@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import jax
+import jax.core
 import numpy as np
 
 

@@ -40,7 +40,7 @@ def _configure_jax(float32: bool) -> None:
     compiled = io.cache_directory() / "compiled"
     with contextlib.suppress(OSError):
         compiled.mkdir(parents=True, exist_ok=True)
-    if jax.config.jax_compilation_cache_dir is None and os.access(compiled, os.W_OK):
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and os.access(compiled, os.W_OK):
         jax.config.update("jax_compilation_cache_dir", str(compiled))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 

@@ -45,7 +45,7 @@ def _incoming_waves(
     m, decay = np.arange(-top - 1, top + 2), modes.decay[:, None]
     distinct, index = np.unique(r.ravel().round(12), return_inverse=True)
     radial = special.ive(np.arange(top + 2), decay * distinct[:, None, None])[index][..., abs(m)]
-    flat = radial * np.exp(decay.real * (r - radius) + 1j * m * angle)
+    flat = radial * np.exp(np.real(decay) * (r - radius) + 1j * m * angle)
     across = (hull.normals[:, 0] + 1j * hull.normals[:, 1])[:, None, None]
     outwards = decay / 2 * (across * flat[..., :-2] + across.conj() * flat[..., 2:])
 
@@ -91,7 +91,7 @@ def _reach(
     """A weight w for each wave, such that Graf's term at `spacing` is at most about wₘ wₙ."""
     m, decay = abs(np.arange(-top, top + 1)), modes.decay[:, None]
     radial = np.sqrt(np.abs(special.kve(2 * m, decay * spacing)))
-    return radial * scale[:, None] ** m * np.exp(decay.real * (radius - spacing / 2))
+    return radial * scale[:, None] ** m * np.exp(np.real(decay) * (radius - spacing / 2))
 
 
 def _truncate(
@@ -191,8 +191,8 @@ def characterise(
         scale=floats(scales),
         emission=jnp.asarray(emission),
         reception=jnp.asarray(reception),
-        added_mass=floats(impedance.imag / omega),
-        radiation_damping=floats(impedance.real),
+        added_mass=floats(np.imag(impedance) / omega),
+        radiation_damping=floats(np.real(impedance)),
         capture=floats(k / (4 * flux)),
         mass=floats(density * upward_area @ bare.centres[:, 2]),
         stiffness=floats(max(0, -density * GRAVITY * upward_area.sum()) * (dof == "heave")),

@@ -112,7 +112,7 @@ def vertical_profiles(
     k, z = modes.decay[0].imag, z[:, None]
     direct, reflected = np.exp(k * z), np.exp(-k * (z + 2 * depth))
     at_surface = 1 + np.exp(-2 * k * depth)
-    value, slope = _evanescent_profile(modes.decay[1:].real, omega, z)
+    value, slope = _evanescent_profile(np.real(modes.decay[1:]), omega, z)
     return (
         np.hstack([(direct + reflected) / at_surface, value]),
         np.hstack([k * (direct - reflected) / at_surface, slope]),

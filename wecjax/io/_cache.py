@@ -46,7 +46,7 @@ def characterise(
     closest: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> DeviceOperators:
-    """Solve the isolated hull with Capytaine at each frequency `omega`, or load that from the cache.
+    """Solve the isolated hull with Capytaine at each `omega`, or load that from the cache.
 
     The truncation is chosen for centres at least `closest` apart, by default two diameters.
     Mass and stiffness are those of the hull floating freely. `progress(done, total)` is called

@@ -24,10 +24,10 @@ def _select(data: "xr.Dataset", dof: str) -> "xr.Dataset":
     chosen = [n for n in names if dof.lower() in (n.lower(), n.lower().rpartition("__")[2])]
     if not chosen:
         raise InputError(
-            f"no degree of freedom is called {dof!r}. Set device.dofs to one of: {', '.join(names)}."
+            f"no degree of freedom is called {dof!r}. Choose device.dofs from {', '.join(names)}."
         )
     data = data.sel(dict.fromkeys(_MATRIX, chosen))
-    (frequency,) = np.atleast_1d(data["omega"].dims or ["omega"]).tolist()
+    (frequency,) = data["omega"].dims or ("omega",)
     for scalar in (frequency, "wave_direction"):
         if scalar not in data.dims:
             data = data.expand_dims(scalar)

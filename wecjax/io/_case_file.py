@@ -50,8 +50,9 @@ def _shape(spec: schema.Device, folder: Path) -> AbstractShape:
         return hydro.MeshFile(folder / spec.file, spec.lid)
     if spec.shape == "profile":
         return hydro.Profile(spec.profile, spec.resolution)
-    kind = hydro.Sphere if spec.shape == "sphere" else hydro.Cylinder
-    return kind(spec.radius, spec.draft, spec.resolution)
+    if spec.shape == "sphere":
+        return hydro.Sphere(spec.radius, spec.draft, spec.resolution)
+    return hydro.Cylinder(spec.radius, cast(float, spec.draft), spec.resolution)
 
 
 def _check_memory(devices: int, harmonics: int, instants: int, truncation: tuple | None) -> None:

@@ -43,10 +43,10 @@ class _Section(pydantic.BaseModel):
 class Device(_Section):
     shape: Literal["cylinder", "sphere", "profile", "mesh"] | None = None
     hydro: str | None = None
-    radius: Positive | None = None
+    radius: Positive = 1.0
     draft: Positive | None = None
-    profile: list[Point] | None = None
-    file: str | None = None
+    profile: list[Point] = []
+    file: str = ""
     resolution: Annotated[float, Field(ge=0.1, le=4)] = 1.0
     lid: bool = True
     dofs: list[str] = ["heave"]
@@ -214,8 +214,8 @@ def parse(text: str) -> CaseFile:
     except pydantic.ValidationError as failure:
         # A key that takes a number or a list fails as both; the other type's complaint is noise.
         messages: dict[str, str] = {}
-        for error in sorted(failure.errors(), key=_relevance):
-            messages.setdefault(".".join(map(str, error["loc"][:2])), _explain(error))
+        for fault in sorted(failure.errors(), key=_relevance):
+            messages.setdefault(".".join(map(str, fault["loc"][:2])), _explain(fault))
         raise InputError("\n".join(f"{key}: {text}" for key, text in messages.items())) from None
 
 

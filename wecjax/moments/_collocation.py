@@ -22,7 +22,8 @@ def collocation_matrix(
 
 def default_instants(harmonics: int) -> int:
     """Enough evenly spaced instants that no peak exceeds a limit by 1%."""
-    return next_fast_len(max(_INSTANTS_PER_HARMONIC * harmonics, _FEWEST_INSTANTS), real=True)
+    fewest = max(_INSTANTS_PER_HARMONIC * harmonics, _FEWEST_INSTANTS)
+    return next_fast_len(fewest, real=True) or fewest
 
 
 def peak_bound(harmonics: int, instants: int) -> float:

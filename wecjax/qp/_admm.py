@@ -27,6 +27,9 @@ class _Split(NamedTuple):
     pieces: Float[Array, "group piece"]
 
 
+_State = tuple[_Split, Float[Array, " signal"], Outcome]  # z, the penalties, the latest check
+
+
 def _onto_simplex(values: Float[Array, "group piece"]) -> Float[Array, "group piece"]:
     # The threshold is the largest of (sum of the k largest values − 1) / k. Comparing all
     # pairs finds those sums faster than XLA sorts.
@@ -153,14 +156,12 @@ class ADMM(AbstractSolver):
             penalty = jnp.maximum(penalty, 0.02 * jnp.max(penalty, initial=0))
             return jnp.where(problem.bounded, jnp.clip(penalty, 1e-3 * guess, 1e6 * guess), 0)
 
-        State = tuple[_Split, Float[Array, " signal"], Outcome]
-
-        def unfinished(state: State) -> Array:
+        def unfinished(state: _State) -> Array:
             outcome = state[2]
             undecided = (outcome.status == Status.not_converged) & (outcome.iterations < budget)
             return undecided & jnp.all(jnp.isfinite(outcome.iterate.x))
 
-        def one_round(state: State) -> State:
+        def one_round(state: _State) -> _State:
             last_z, penalty, last = state
             iteration = _Iteration(problem, penalty)
             v = iteration.enter(last_z, last.iterate)
@@ -172,7 +173,7 @@ class ADMM(AbstractSolver):
         signals = jnp.clip(problem.signals(start.x), problem.lower, problem.upper)
         z = _Split(signals, problem.pieces(start.x))
         warm = _penalty_by_size(z, start, jnp.asarray(_ROUND))
-        outcome = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
+        outcome = Outcome(start, judge.status(start, start), jnp.int32(0))
         state = (z, usable(jnp.where(jnp.any(warm > 0), warm, guess)), outcome)
         outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
         return _interior_point.finish(judge, outcome) if budget < self.max_iterations else outcome

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from . import _inequalities as flat
@@ -37,7 +38,7 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
     _, kkt = jax.linearize(functools.partial(conditions, problem), point)
     _, drift = jax.jvp(lambda problem: conditions(problem, point), (problem,), (tangents[0],))
 
-    def solve(kkt: Any, rhs: _Pair) -> _Pair:
+    def solve(rhs: _Pair) -> _Pair:
         # Neighbouring instants give nearly dependent rows. Stiff springs in their place keep
         # the system definite, and refinement removes the springs' give.
         stiffness = active * jnp.finfo(u.dtype).eps ** -0.5 / u.size
@@ -51,8 +52,15 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
 
         return jax.lax.fori_loop(0, _REFINEMENTS, refine, jax.tree.map(jnp.zeros_like, rhs))
 
-    rhs = jax.tree.map(jnp.negative, drift)
-    return point, jax.lax.custom_linear_solve(kkt, rhs, solve, symmetric=True)
+    # One vector, because JAX cannot transpose a solve if part of its right side is constant.
+    rhs, split = ravel_pytree(drift)
+    step = jax.lax.custom_linear_solve(
+        lambda step: jnp.concatenate(kkt(split(step))),
+        -rhs,
+        lambda _, rhs: jnp.concatenate(solve(split(rhs))),
+        symmetric=True,
+    )
+    return point, split(step)
 
 
 @jax.custom_jvp

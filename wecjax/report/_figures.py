@@ -17,10 +17,10 @@ def motion_figure(data: xr.Dataset) -> Figure:
     figure = Figure(figsize=(10, 8), layout="constrained")
     wave, *axes = figure.subplots(4, sharex=True, height_ratios=[1, 2, 2, 2])
     wave.plot(data.time, data.elevation, color="0.3", linewidth=1)
-    wave.set(ylabel="wave at origin (m)", title="Motion and force, with their limits dashed")
+    wave.set(ylabel="wave (m)", title="Motion and force, with their limits dashed")
     labels = [f"device {number}" for number in data.device.values]
     for axis, name in zip(axes, ("position", "velocity", "force"), strict=True):
-        lines = axis.plot(data.time, data[name], linewidth=1)
+        axis.plot(data.time, data[name], linewidth=1)
         axis.set_ylabel(f"{'PTO force' if name == 'force' else name} ({data[name].units})")
         limits = np.unique(data.get(f"{name}_limit", []))
         for limit in limits[np.isfinite(limits)]:
@@ -29,7 +29,9 @@ def motion_figure(data: xr.Dataset) -> Figure:
     axes[-1].yaxis.set_major_formatter(EngFormatter())
     axes[-1].set(xlabel="time (s)", xlim=(0, float(data.time[-1])))
     if 1 < len(labels) <= _MOST_IN_LEGEND:
-        figure.legend(lines, labels, loc="outside lower center", ncols=5, frameon=False)
+        figure.legend(
+            axes[0].lines[: len(labels)], labels, loc="outside lower center", ncols=5, frameon=False
+        )
     return figure
 
 
@@ -48,7 +50,7 @@ def layout_figure(
         axis.add_patch(Circle(start, radius, fc="white", ec=_BEFORE, label=labels[0]))
         axis.add_patch(Circle(end, radius, color=_AFTER, label=labels[1], zorder=2))
         axis.text(end[0], end[1], str(index + 1), color="white", ha="center", va="center")
-    axis.margins(0.12)
+    axis.margins(0.2)
     travel = 0.04 * np.array([np.cos(heading), np.sin(heading)])
     tip, tail = tuple(0.07 + travel), tuple(0.07 - travel)
     axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})

@@ -87,7 +87,7 @@ class Case(eqx.Module):
     def __check_init__(self) -> None:
         if isinstance(self.device, DeviceOperators) == (self.layout is None):
             raise InputError(
-                "a characterised device needs a layout, and a whole array's hydrodynamics take none."
+                "a characterised device needs a layout; a whole array's hydrodynamics take none."
             )
 
     @property
@@ -151,7 +151,7 @@ def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
         varied = case.with_parameters({k: v for k, v in values.items() if k != "layout.positions"})
         if case.positions is not None:
             shift = values["layout.positions"] - case.positions
-            varied = varied.with_parameters({"layout.positions": varied.positions + shift})
+            varied = varied.with_parameters({"layout.positions": shift + floats(varied.positions)})
         plan = solve(varied)
         return plan.mean_power, plan
 

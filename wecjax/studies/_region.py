@@ -12,7 +12,7 @@ from ..hydro import smallest_spacing
 Positions = Float[np.ndarray, "device 2"]
 
 _MARGIN = 1e-5  # of the spacing; keeps results inside the rules even when rounded to float32
-_SWEEPS = 2000
+_SWEEPS, _PATIENCE = 3000, 50
 
 
 class Region:
@@ -41,14 +41,18 @@ class Region:
     def nearby(self, positions: Positions) -> Positions | None:
         """An admitted layout near `positions`, by alternating projections; None if they jam."""
         wanted = self.min_spacing * (1 + _MARGIN)
-        for _ in range(_SWEEPS):
+        others = 1 - np.eye(len(positions))[..., None]
+        rng = np.random.default_rng(0)
+        for sweep in range(1, _SWEEPS + 1):
             positions = self._inside(positions)
             if self.admits(positions) and smallest_spacing(positions) > wanted * (1 - _MARGIN / 2):
                 return positions
             offset = positions[:, None] - positions
             distance = np.maximum(np.linalg.norm(offset, axis=-1, keepdims=True), 1e-12 * wanted)
-            shortfall = np.maximum(wanted - distance, 0)
+            shortfall = np.maximum(wanted - distance, 0) * others
             positions = positions + np.sum(offset / distance * shortfall / 2, axis=1)
+            if sweep % _PATIENCE == 0:  # devices in a row along an edge need a push sideways
+                positions += rng.normal(size=positions.shape) * shortfall.max(axis=1)
         return None
 
     def nearby_spacing(self, unit: Positions, spacing: float) -> float | None:

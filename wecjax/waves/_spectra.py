@@ -16,7 +16,7 @@ _QUANTILES = (np.arange(4096) + 0.5) / 4096
 _QUANTILE_FREQUENCIES = (-1.25 / np.log(_QUANTILES)) ** 0.25
 
 
-def _log_enhancement(relative: Float[ArrayLike, "..."], gamma: Array) -> Float[Array, "..."]:
+def _log_enhancement(relative: Array | np.ndarray, gamma: Array) -> Float[Array, "..."]:
     width = jnp.where(relative <= 1, 0.07, 0.09)
     return jnp.log(gamma) * jnp.exp(-((relative - 1) ** 2) / (2 * width**2))
 

@@ -1,0 +1,190 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from checks import approx
+from scipy.spatial.distance import pdist
+
+import wecjax
+from wecjax.io import example_names
+
+SHAPED = """
+[device]
+shape = "cylinder"
+radius = 4.0
+draft = 4.0
+resolution = 0.4
+viscous_damping = 2000.0
+[site]
+depth = 50.0
+[layout]
+positions = [[0.0, 0.0], [20.0, 5.0]]
+[sea]
+kind = "jonswap"
+hs = 2.0
+tp = 9.0
+[limits]
+position = 2.0
+[control]
+period = 32.0
+harmonics = 12
+"""
+COMPONENTS = 'kind = "components"\nfile = "sea.csv"'
+
+
+def test_solve_reports_and_writes_the_reference(run, folder):
+    data = run("solve", folder / "pentagon.toml", "--json", "--out", folder / "out dir").data
+    assert (data["status"], data["warnings"]) == ("solved", [])
+    assert data["mean_power"] == approx(482_882.7, rel=1e-4)
+    assert data["peak"]["velocity"] == approx(2 * 1.019, abs=2e-3)
+    series = pd.read_csv(folder / "out dir/series.csv")
+    np.testing.assert_allclose(
+        series.groupby("device").power.mean(), data["device_power"], rtol=1e-7
+    )
+    stored = xr.load_dataset(folder / "out dir/solution.nc")
+    assert (stored.format_version, stored.mean_power) == (1, data["mean_power"])
+    assert (folder / "out dir/motion.png").read_bytes().startswith(b"\x89PNG")
+    assert "482.9 kW" in run("solve", folder / "pentagon.toml").stdout
+
+
+def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
+    case = edited(("position = 2.0", "position = [2.0, inf]"), text=SHAPED)
+    gradient = run("sensitivity", case, "--json", "--out", folder).data["gradient"]
+    assert np.shape(gradient["layout.positions"]) == (2, 2)
+    assert gradient["limits.position"][0] > gradient["limits.position"][1] == 0
+    table = pd.read_csv(folder / "gradient.csv", index_col="parameter")
+    assert table.derivative["sea.hs"] == approx(gradient["sea.hs"])
+    assert "limits.position[1]" in run("sensitivity", case).stdout
+
+
+def test_optimize_reports_what_solve_confirms(run, edited, folder):
+    case = edited(text=SHAPED, extra="[optimize]\nsteps = 8\nbatch = 1\nvalidation = 4\n")
+    result = run("optimize", case, "--json", "--out", folder / "out")
+    initial, final = result.data["initial"], result.data["final"]
+    assert final["mean_power"] > initial["mean_power"]
+    assert "Optimising the layout" in result.stderr
+    assert {"layout.png", "convergence.png", "motion.png"} < {
+        f.name for f in (folder / "out").iterdir()
+    }
+    moved = edited((str(initial["positions"]), str(final["positions"])), text=SHAPED)
+    assert run("solve", moved, "--json").data["mean_power"] == approx(final["mean_power"])
+
+
+@pytest.mark.parametrize("command", ["solve", "sensitivity"])
+@pytest.mark.parametrize(
+    ("change", "status"),
+    [
+        (("velocity = 2.0\nforce = 1.0e6", "velocity = 0.1\nforce = 1.0e3"), "infeasible"),
+        (("[limits]", "[solver]\nmax_iterations = 25\n[limits]"), "not_converged"),
+    ],
+)
+def test_failures_exit_with_3_and_write_nothing(run, edited, folder, command, change, status):
+    result = run(command, edited(change), "--json", "--out", folder / "out", code=3)
+    assert (result.data["status"], result.data["mean_power"]) == (status, None)
+    assert status in result.stderr
+    assert not list(folder.glob("out/*"))
+
+
+@pytest.mark.parametrize(
+    ("text", "change", "message"),
+    [
+        (SHAPED, ("20.0, 5.0", "5.0, 5.0"), "devices 1 and 2 overlap"),
+        (None, ("position = 2.0", "position = -2.0"), "limits.position: -2.0 is not allowed"),
+        (
+            None,
+            ("position = 2.0", "position = [2, 2, 2, 2, -2]"),
+            "-2 is not allowed: it must be greater",
+        ),
+        (None, ("position = 2.0", "position = nan"), "limits.position: nan"),
+        (None, ("position = 2.0", "position = [2, 2]"), "2 values for 5 devices"),
+        (None, ("position = 2.0", "positon = 2.0"), "Did you mean limits.position?"),
+        (None, ("[limits]", "[limit]"), "Did you mean limits?"),
+        (None, ("[limits]", "[limits"), "line 12"),
+        (None, ("heading_deg = 0.0", "heading_deg = 30.0"), "Headings present: 0°"),
+        (None, (COMPONENTS, 'kind = "regular"\nheight = 2\nperiod = 7'), "off the harmonic grid"),
+        (None, (COMPONENTS, 'kind = "jonswap"\nhs = 2'), "needs the key tp"),
+        (None, (COMPONENTS, 'kind = "jonswap"\nhs = 2\ntp = 8\nspreading = 2'), "sea.spreading"),
+        (None, (COMPONENTS, COMPONENTS + "\nhs = 2"), "hs does not apply"),
+        (None, ("points = 400", "points = 100"), "too few for 50 harmonics"),
+        (None, ("harmonics = 50", "harmonics = 60"), "at most 50 harmonics"),
+        (None, ("pentagon.nc", "sea.csv"), "not a readable Capytaine"),
+        (None, ("sea.csv", "[bold]absent.csv"), "[bold]absent.csv: no such file"),
+        (None, ('"heave"', '"pitch"'), "buoy1__Heave"),
+        (None, ("[limits]", "[site]\ndepth = 20.0\n[limits]"), "computed for 50"),
+        (None, ("[device]", "format_version = 99\n[device]"), "Upgrade wecjax"),
+        (SHAPED, ("harmonics = 12", "harmonics = 100000000"), "too large for memory"),
+        (
+            SHAPED,
+            (
+                "positions = [[0.0, 0.0], [20.0, 5.0]]",
+                'pattern = "grid"\ncount = 90000\nspacing = 50',
+            ),
+            "too large for memory",
+        ),
+    ],
+)
+def test_bad_input_names_the_file_and_the_cause(run, edited, text, change, message):
+    result = run("solve", edited(change, text=text), "--json", code=2)
+    assert "case.toml" in result.stderr
+    assert message in result.stderr
+    assert message in result.data["error"]
+
+
+def test_energy_outside_the_range_is_quantified(run, edited):
+    case = edited((COMPONENTS, 'kind = "bretschneider"\nhs = 1\ntp = 4'))
+    share = 1 - np.exp(-1.25 * (120 / 4 / 50.5) ** 4)
+    assert f"{share:.1%} of the wave energy" in run("solve", case).stderr
+
+
+def test_a_coarse_grid_warns_of_its_peaks(run, edited):
+    assert (
+        "exceeds its limit by 26.5%"
+        in run("solve", edited(("points = 400", "points = 128"))).stderr
+    )
+
+
+def test_the_grid_follows_from_the_sea(edited):
+    explicit = "period = 120.0\nharmonics = 50\n"
+    for sea, period, harmonics in [
+        (COMPONENTS, 120, 50),
+        ('kind = "jonswap"\nhs = 2\ntp = 8.1', 120, 50),
+        ('kind = "regular"\nheight = 2\nperiod = 8', 8, 3),
+    ]:
+        case = wecjax.load_case(edited((explicit, ""), (COMPONENTS, sea)))
+        np.testing.assert_allclose(case.device.omega, wecjax.harmonic_grid(period, harmonics))
+
+
+def test_an_example_is_written_once(run, tmp_path):
+    assert "pentagon" in run("example").stdout
+    run("example", "buoy", "--out", tmp_path)
+    assert "exists already" in run("example", "buoy", "--out", tmp_path, code=2).stderr
+    assert "choose from buoy" in run("solve", "--example", "../buoy", code=2).stderr
+    data = run("solve", tmp_path / "buoy.toml", "--json").data
+    assert 1.48 < data["peak"]["position"] <= 1.5
+    assert data["q_factor"] == approx(1, abs=1e-3)
+
+
+def test_importing_changes_no_setting_and_loads_nothing_heavy():
+    heavy = "{'capytaine', 'xarray', 'matplotlib', 'jaxopt', 'optax'}"
+    script = (
+        f"import sys, jax, wecjax; print(jax.config.jax_enable_x64, {heavy} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False set()\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", example_names())
+def test_every_example_solves_without_a_warning(run, name):
+    data = run("solve", "--example", name, "--json").data
+    assert (data["status"], data["warnings"]) == ("solved", [])
+
+
+@pytest.mark.slow
+def test_the_readme_search_gains_in_unseen_seas(run):
+    data = run("optimize", "--example", "pentagon", "--json").data
+    assert data["validation"]["gain_interval"][0] > 0.1
+    assert pdist(data["final"]["positions"]).min() >= 16
+    assert np.abs(data["final"]["positions"]).max() <= 60

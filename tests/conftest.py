@@ -1,0 +1,86 @@
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import hypothesis
+import jax
+import pytest
+from click.testing import CliRunner
+
+import wecjax
+from wecjax.cli import main
+
+DATA = Path(__file__).parent / "data"
+
+# Tests never touch the user's cache. Parallel workers inherit this one.
+_OWN_CACHE = None if "WECJAX_CACHE" in os.environ else tempfile.mkdtemp(prefix="wecjax-tests-")
+os.environ.setdefault("WECJAX_CACHE", str(_OWN_CACHE))
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_compilation_cache_dir", str(Path(os.environ["WECJAX_CACHE"], "compiled")))
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+hypothesis.settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=25
+)
+hypothesis.settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    if _OWN_CACHE:
+        shutil.rmtree(_OWN_CACHE, ignore_errors=True)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _release_compiled_code():
+    """Each compiled function holds memory maps, of which a process may have only so many."""
+    yield
+    jax.clear_caches()
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return wecjax.load_case(DATA / "pentagon.toml")
+
+
+@pytest.fixture(scope="session")
+def small_cylinder():
+    """A coarse device on a short grid, for tests that need no converged hydrodynamics."""
+    return wecjax.characterise(wecjax.Cylinder(4, 4, 0.4), wecjax.harmonic_grid(32, 12), 50.0)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A folder that holds the reference case and its files."""
+    shutil.copytree(DATA, tmp_path, dirs_exist_ok=True)
+    return tmp_path
+
+
+@pytest.fixture
+def edited(folder):
+    """Write the reference case, or `text`, with replacements made; return its path."""
+
+    def edit(*replacements, text=None, extra=""):
+        text = text or (DATA / "pentagon.toml").read_text()
+        for old, new in replacements:
+            assert old in text
+            text = text.replace(old, new)
+        (folder / "case.toml").write_text(text + extra)
+        return folder / "case.toml"
+
+    return edit
+
+
+@pytest.fixture
+def run():
+    """Run the command line. With --json, the result's `data` is the parsed output."""
+
+    def invoke(*arguments, code=0):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        jax.config.update("jax_enable_x64", True)
+        assert result.exit_code == code, result.output
+        result.data = json.loads(result.stdout) if "--json" in arguments else None
+        return result
+
+    return invoke

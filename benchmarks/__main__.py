@@ -2,7 +2,7 @@ import importlib
 
 import click
 
-NAMES = ("solver", "hydrodynamics")
+NAMES = ("solver", "hydrodynamics", "robust")
 
 
 @click.command()

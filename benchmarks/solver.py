@@ -9,7 +9,7 @@ from dense import dense_qp, run_piqp, scale
 import wecjax
 
 from . import TESTS
-from .timing import timed
+from .timing import spread, timed
 
 ACCURACY = 1e-4  # of the power and of the limits at the collocation instants
 
@@ -57,9 +57,7 @@ def run() -> None:
             f"sea {index}: wecjax {1e3 * seconds:.1f} ms ({plan.iterations} iterations, power "
             f"error {error:.0e}), PIQP {1e3 * peer:.0f} ms, ratio {ratios[-1]:.1f}"
         )
-    print(
-        f"ratio: reference {ratios[0]:.1f}, median {np.median(ratios):.1f}, worst {min(ratios):.1f}"
-    )
+    print(f"ratio: {spread(ratios, min)}")
 
     other = dataclasses.replace(cases[0], solver=wecjax.BoxOSQP())
     solve(other)

@@ -16,3 +16,8 @@ def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tu
         result = jax.block_until_ready(function(*arguments))
         times.append(time.perf_counter() - start)
     return result, statistics.median(times)
+
+
+def spread(ratios: list[float], worst: Callable[[list[float]], float]) -> str:
+    median = statistics.median(ratios)
+    return f"reference {ratios[0]:.3g}, median {median:.3g}, worst {worst(ratios):.3g}"

@@ -37,6 +37,25 @@ def dense_qp(omega, impedance, excitation, limits, instants):
     return (z + z.T) / 2, -force / 2, np.vstack(rows), -1 - centre, 1 - centre
 
 
+def piqp_worst_case(omega, impedance, excitation, limits, instants, errors):
+    """The robust paper's (23) in epigraph form, with every row repeated for every vertex.
+
+    `errors` is [vertex, harmonic, device]. The unknowns are the forecast velocities and t.
+    """
+    p, c, g, _, _ = dense_qp(omega, impedance, excitation, limits, instants)
+    unit, size = scale(p, c, g)
+    z, force = real_form(np.asarray(impedance)), real_vector(np.asarray(excitation))
+    rows, lower, upper = [], [], []
+    for error in np.asarray(errors):
+        shift = np.linalg.solve(z, real_vector(error * np.asarray(excitation)))
+        _, _, _, low, high = dense_qp(omega, impedance, (1 + error) * excitation, limits, instants)
+        rows += [np.c_[g * unit, 0 * low], np.append(z.T @ shift * unit / (2 * size), -1)]
+        lower += [low - g @ shift, -np.inf]
+        upper += [high - g @ shift, force @ shift / (2 * size)]
+    p, c = np.pad(p * np.outer(unit, unit) / size, (0, 1)), np.append(c * unit / size, 1)
+    return _optimum(p, c, np.vstack(rows), np.hstack(lower), np.hstack(upper), size)
+
+
 def scale(p, c, g):
     """Units for the unknowns and the objective that bring the problem to order one."""
     reach = np.sum(g**2, axis=0) / max(len(g), 1)
@@ -69,12 +88,17 @@ def least_violation(g, lower, upper):
     return x[n]
 
 
+def _optimum(p, c, g, lower, upper, size):
+    status, x = run_piqp(p, c, g, lower, upper)
+    limited = np.isfinite(lower)
+    # PIQP often runs out of iterations instead of saying that a problem is infeasible.
+    if status != "solved" and least_violation(g[limited], lower[limited], upper[limited]) > 0:
+        status = "infeasible"
+    return status, -size * (x @ p @ x / 2 + c @ x)
+
+
 def piqp_power(omega, impedance, excitation, limits, instants):
     """The status and the optimal mean power."""
     p, c, g, lower, upper = dense_qp(omega, impedance, excitation, limits, instants)
     unit, size = scale(p, c, g)
-    p, c, g = p * np.outer(unit, unit) / size, c * unit / size, g * unit
-    status, x = run_piqp(p, c, g, lower, upper)
-    if status not in ("solved", "infeasible") and least_violation(g, lower, upper) > 0:
-        status = "infeasible"  # PIQP often runs out of iterations instead of saying so
-    return status, -size * (x @ p @ x / 2 + c @ x)
+    return _optimum(p * np.outer(unit, unit) / size, c * unit / size, g * unit, lower, upper, size)

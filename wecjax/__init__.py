@@ -6,7 +6,7 @@ JAX setting; for float64, call `jax.config.update("jax_enable_x64", True)` first
 
 from . import moments
 from ._errors import InputError, WecjaxWarning
-from .control import Limits, Plan, optimal_control
+from .control import Limits, Plan, Polytope, Uncertainty, evaluate, optimal_control, worst_case
 from .hydro import (
     Cylinder,
     DeviceOperators,
@@ -19,7 +19,16 @@ from .hydro import (
 )
 from .io import characterise, example_path, load_case, read_capytaine
 from .qp import ADMM, BoxOSQP, Status
-from .studies import Case, LayoutSearch, Pattern, optimize, q_factor, sensitivity, solve
+from .studies import (
+    Case,
+    LayoutSearch,
+    Pattern,
+    find_conflict,
+    optimize,
+    q_factor,
+    sensitivity,
+    solve,
+)
 from .waves import Components, Jonswap, RegularWave, Waves, harmonic_grid, pierson_moskowitz
 
 __all__ = [
@@ -38,15 +47,19 @@ __all__ = [
     "Pattern",
     "Plan",
     "Plant",
+    "Polytope",
     "Profile",
     "RegularWave",
     "Sphere",
     "Status",
+    "Uncertainty",
     "Waves",
     "WecjaxWarning",
     "array_hydrodynamics",
     "characterise",
+    "evaluate",
     "example_path",
+    "find_conflict",
     "harmonic_grid",
     "load_case",
     "moments",
@@ -57,4 +70,5 @@ __all__ = [
     "read_capytaine",
     "sensitivity",
     "solve",
+    "worst_case",
 ]

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import wecjax
 from wecjax import hydro
 from wecjax.io import staged
-from wecjax.io._components import read_components
+from wecjax.io._columns import read_columns
 
+NAMES = ("omega", "amplitude", "phase")
 TABLE = "omega,amplitude,phase\n0.5,1.25,-0.5\n1.0,0.5,2\n"
 
 
@@ -25,7 +26,9 @@ TABLE = "omega,amplitude,phase\n0.5,1.25,-0.5\n1.0,0.5,2\n"
 )
 def test_component_tables_as_people_save_them(tmp_path, data):
     (tmp_path / "sea.csv").write_bytes(data)
-    table = {name: list(values) for name, values in read_components(tmp_path / "sea.csv").items()}
+    table = {
+        name: list(values) for name, values in read_columns(tmp_path / "sea.csv", NAMES).items()
+    }
     assert table == {"omega": [0.5, 1], "amplitude": [1.25, 0.5], "phase": [-0.5, 2]}
 
 
@@ -41,7 +44,7 @@ def test_component_tables_as_people_save_them(tmp_path, data):
 def test_faulty_tables_name_the_place(tmp_path, text, message):
     (tmp_path / "sea.csv").write_text(text)
     with pytest.raises(wecjax.InputError, match=message):
-        read_components(tmp_path / "sea.csv")
+        read_columns(tmp_path / "sea.csv", NAMES)
 
 
 def test_excitation_is_converted_to_positive_time(folder):

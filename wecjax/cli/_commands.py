@@ -102,7 +102,7 @@ def sensitivity(case: Case, folder: Path | None) -> Summary:
     if folder and plan.solved:
         from ..report.folders import write_sensitivity
 
-        write_sensitivity(folder, case, float(plan.mean_power), gradient)
+        write_sensitivity(folder, case, float(plan.worst_case_power), gradient)
     return report.sensitivity_summary(case, plan, gradient)
 
 

@@ -29,7 +29,9 @@ def _table(*headings: str) -> Table:
 
 def _headline(summary: Summary) -> str:
     text = f"{quantity(summary['mean_power'], 'W')}"
-    if summary["q_factor"] is not None:
+    if "worst_case_power" in summary:
+        text += f", worst case {quantity(summary['worst_case_power'], 'W')}"
+    if summary.get("q_factor") is not None:
         text += f", q-factor {summary['q_factor']:.3f}"
     return text
 
@@ -52,6 +54,24 @@ def _devices(summary: Summary) -> Table:
     return table
 
 
+def _show_robustness(summary: Summary) -> None:
+    if "nominal_control" not in summary:
+        return
+    table = _table("control", "forecast sea", "worst case", "worst position", "worst velocity")
+    for kind, row in (("robust", summary), ("nominal", summary["nominal_control"])):
+        if row["mean_power"] is not None:
+            powers = [quantity(row[key], "W") for key in ("mean_power", "worst_case_power")]
+            peak = row["worst_case_peak"]
+            table.add_row(kind, *powers, f"{peak['position']:.3g} m", f"{peak['velocity']:.3g} m/s")
+    out = console()
+    out.print(table)
+    if (price := summary["price_of_robustness"]) is not None:
+        out.print(f"Price of robustness: {price:z.1%} of the power in the forecast sea.")
+    out.print("Vertices that bind the worst case:")
+    for vertex in summary["binding_vertices"]:
+        out.print("  " + ", ".join(f"{key} {value:z.3g}" for key, value in vertex.items()))
+
+
 def show_plan(summary: Summary) -> None:
     out = console()
     out.print(f"Mean power: {_headline(summary)}", style="bold")
@@ -60,6 +80,7 @@ def show_plan(summary: Summary) -> None:
         f"{summary['period']:.4g} s and {summary['collocation_points']} collocation instants."
     )
     out.print(_devices(summary))
+    _show_robustness(summary)
 
 
 def show_sensitivity(summary: Summary) -> None:
@@ -71,7 +92,9 @@ def show_sensitivity(summary: Summary) -> None:
             table.add_row(
                 key + "".join(f"[{i}]" for i in index), value, f"{derivatives[index]:z.5g}"
             )
-    console().print(f"Mean power: {quantity(summary['mean_power'], 'W')}", style="bold")
+    console().print(f"Mean power: {_headline(summary)}", style="bold")
+    if "worst_case_power" in summary:
+        console().print("The derivatives are of the worst case.")
     console().print(table)
 
 
@@ -88,6 +111,7 @@ def show_optimization(summary: Summary) -> None:
             f"(95% interval {low:+.1%} to {high:+.1%})"
         )
     out.print(_devices(summary["final"]))
+    _show_robustness(summary["final"])
 
 
 def show_examples(summary: Summary) -> None:

@@ -11,6 +11,8 @@ from ..moments import default_instants, peak_bound
 from ..waves import Waves
 from ._limits import Limits
 from ._plan import Plan
+from ._polytope import Polytope
+from ._robust import deviations, made_robust
 
 
 def moment_qp(
@@ -52,6 +54,7 @@ def optimal_control(
     plant: Plant,
     waves: Waves,
     limits: Limits | None = None,
+    uncertainty: Polytope | None = None,
     *,
     collocation_points: int | None = None,
     strict: bool = False,
@@ -59,6 +62,8 @@ def optimal_control(
     warm_start: qp.Iterate | None = None,
 ) -> Plan:
     """The periodic PTO force that absorbs the most power within the limits.
+
+    With `uncertainty` it maximises the least power, and holds the limits, over that set.
 
     By default no peak exceeds its limit by more than 1%. With `collocation_points` the limits
     hold at that many evenly spaced instants, as in the papers. `strict` tightens them just
@@ -73,7 +78,8 @@ def optimal_control(
     instants = default_instants(harmonics) if collocation_points is None else collocation_points
     safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))
     limits = Limits() if limits is None else limits
-    return _plan(plant, excitation, limits, instants, safe if strict else 1.0, solver, warm_start)
+    allowance = safe if strict else 1.0
+    return _plan(plant, excitation, limits, uncertainty, instants, allowance, solver, warm_start)
 
 
 @eqx.filter_jit
@@ -81,20 +87,35 @@ def _plan(
     plant: Plant,
     excitation: Complex[Array, "harmonic device"],
     limits: Limits,
+    uncertainty: Polytope | None,
     instants: int,
     allowance: float,
     solver: qp.AbstractSolver,
     warm_start: qp.Iterate | None,
 ) -> Plan:
-    solution = qp.solve(
-        moment_qp(plant, excitation, limits, instants, allowance), solver, warm_start
-    )
+    if uncertainty is None:
+        problem, central = moment_qp(plant, excitation, limits, instants, allowance), excitation
+    else:
+        # About the vertices' mean the pieces are small, and no bound exceeds its limit.
+        centre = jnp.mean(uncertainty.vertices, axis=0)
+        added = deviations(plant, excitation, uncertainty.vertices - centre, uncertainty.separate)
+        central = excitation * (1 + centre[:, None])
+        problem = moment_qp(plant, central, limits, instants, allowance)
+        problem = made_robust(problem, plant, central, limits, added)
+    solution = qp.solve(problem, solver, warm_start)
+
+    velocity, power = solution.x, -solution.value
+    force = central - jnp.einsum("pij,pj->pi", plant.impedance, velocity)
+    if uncertainty is not None:
+        velocity = jnp.linalg.solve(plant.impedance, (excitation - force)[..., None])[..., 0]
+        power = jnp.sum(force.conj() * velocity).real / 2
     return Plan(
         omega=plant.omega,
         excitation=excitation,
-        velocity=solution.x,
-        force=excitation - jnp.einsum("pij,pj->pi", plant.impedance, solution.x),
-        mean_power=-solution.value,
+        velocity=velocity,
+        force=force,
+        mean_power=power,
+        worst_case_power=-solution.value,
         status=solution.status,
         iterations=solution.iterations,
         warm_start=solution.iterate,

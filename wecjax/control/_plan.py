@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Int
 from .._arrays import floats
 from ..qp import Iterate, Status, synthesise
 
-PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
+_PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
 
 
 class Signals(NamedTuple):
@@ -46,9 +46,13 @@ class Motion(eqx.Module):
         return jax.tree.map(lambda x: jnp.linalg.norm(x, axis=-2) / 2**0.5, self.phasors)
 
     @property
+    def peak_instants(self) -> int:
+        return _PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
+
+    @property
     def peak(self) -> Signals:
         """Each device's largest magnitudes, on a grid far denser than the collocation's."""
-        series = self.sampled(PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1])
+        series = self.sampled(self.peak_instants)
         return jax.tree.map(lambda x: jnp.abs(x).max(axis=-1), series)
 
     def sampled(self, instants: int) -> Signals:
@@ -62,12 +66,21 @@ class Motion(eqx.Module):
 
 
 class Plan(Motion):
-    """The optimal control. Unless `solved`, its power, motion and derivatives are all NaN."""
+    """The optimal control. Unless `solved`, its power, motion and derivatives are all NaN.
+
+    The motion and `mean_power` are for the forecast force. `worst_case_power` is the least
+    over any uncertainty, and `vertex_weights` mix the vertices into the error that it answers.
+    """
 
     mean_power: Float[Array, ""]
+    worst_case_power: Float[Array, ""]
     status: Int[Array, ""]  # a `Status`
     iterations: Int[Array, ""]
     warm_start: Iterate
+
+    @property
+    def vertex_weights(self) -> Float[Array, "group vertex"]:
+        return self.warm_start.weights
 
     @property
     def solved(self) -> Bool[Array, ""]:

@@ -28,12 +28,11 @@ _NEGLIGIBLE = 1e-3  # a wave's gain on the round trip to the closest neighbour
 
 
 class _Response(NamedTuple):
-    """One frequency, untruncated. Waves are indexed by mode, then order."""
+    """One frequency, untruncated. The causes are each incoming wave of a neighbour, each
+    order of the open sea's wave, and last the hull's own unit velocity."""
 
-    diffraction: Complex[np.ndarray, "mode order mode order"]
-    radiated: Complex[np.ndarray, "mode order"]
-    force: Complex[np.ndarray, "mode order"]
-    impedance: complex
+    outgoing: Complex[np.ndarray, "mode order cause"]
+    force: Complex[np.ndarray, " cause"]
 
 
 def _incoming_waves(
@@ -65,23 +64,24 @@ def _respond(
     axis: int,
 ) -> _Response:
     value, derivative = waves
-    shape, normal = value.shape[1:], hull.normals[:, axis] * hull.wetted
-    incoming = np.column_stack([value.reshape(len(normal), -1), 0 * normal])
-    velocity = np.zeros_like(incoming)
-    velocity[:, -1] = normal
-    potential = hull.potential(modes.decay[0].imag, depth, incoming, velocity)
-    potential *= hull.areas[:, None]
+    normal, wetted = hull.normals[:, axis] * hull.wetted, hull.wetted[:, None]
+
+    # The two kinds of wave are equal in theory. Discretising each as Capytaine does for a whole
+    # array, by its potential or by its normal velocity, matches that even on a coarse mesh.
+    neighbours = value.reshape(len(normal), -1)
+    moving = np.column_stack([-derivative[:, 0] * wetted, normal])
+    velocity = np.column_stack([0 * neighbours, moving])
+    incoming = np.column_stack([neighbours, 0 * moving])
+    areas = hull.areas[:, None]
+    potential = hull.potential(modes.decay[0].imag, depth, incoming, velocity) * areas
 
     # Green's identity, with the Green function in partial waves, gives the outgoing ones.
     outgoing = -np.tensordot(derivative[..., ::-1], potential, (0, 0))
-    outgoing[..., -1] += np.tensordot(value[..., ::-1], normal * hull.areas, (0, 0))
-    outgoing *= -modes.weight[:, None, None] / (2 * np.pi)
-    force = 1j * omega * density * normal @ potential
+    outgoing[..., -moving.shape[1] :] += np.tensordot(value[..., ::-1], moving * areas, (0, 0))
+    potential[:, neighbours.shape[1] : -1] += value[:, 0] * areas
     return _Response(
-        outgoing[..., :-1].reshape(*shape, *shape),
-        outgoing[..., -1],
-        force[:-1].reshape(shape),
-        -force[-1],
+        outgoing * (-modes.weight[:, None, None] / (2 * np.pi)),
+        1j * omega * density * normal @ potential,
     )
 
 
@@ -96,9 +96,14 @@ def _reach(
 
 def _truncate(
     responses: list[_Response], reaches: np.ndarray, weights: np.ndarray
-) -> tuple[Complex[np.ndarray, "frequency mode order channel"], ...]:
-    """Drop the orders and the scattering channels that no neighbour can feel."""
-    diffraction, radiated, force, _ = map(np.array, zip(*responses, strict=True))
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The emission, reception and ambient operators, without what no neighbour can feel."""
+    outgoing, forces = map(np.array, zip(*responses, strict=True))
+    causes = [reaches[0].size, -1]
+    diffraction, diffracted_sea, radiated = np.split(outgoing, causes, axis=-1)
+    force, sea_force, _ = np.split(forces, causes, axis=-1)
+    diffraction = diffraction.reshape(*reaches.shape, *reaches.shape[1:])
+    radiated, force = radiated[..., 0], force.reshape(reaches.shape)
     balance = np.sqrt(weights)[..., None]  # shares each mode's weight between its two ends
     sent, received = reaches / balance, reaches * balance
     gain = np.einsum("flm,flmkn,fkn->flmkn", sent, diffraction, received)
@@ -114,12 +119,17 @@ def _truncate(
     frequencies, *waves = gain.shape[:3]
     left, values, right = np.linalg.svd(gain.reshape(frequencies, np.prod(waves), -1))
     rank = max(1, np.sum(values > _NEGLIGIBLE, axis=1).max())
-    root = np.sqrt(values[:, :rank])
+    root = np.sqrt(np.maximum(values[:, :rank], _NEGLIGIBLE))
     emission = (left[..., :rank] * root[:, None]).reshape(frequencies, *waves, rank)
-    reception = (right[:, :rank] * root[..., None]).reshape(frequencies, rank, *waves)
+    reception = (right[:, :rank] * (values[:, :rank] / root)[..., None]).reshape(
+        frequencies, rank, *waves
+    )
+    sea = (sent[..., None] * diffracted_sea)[:, :, kept, kept].reshape(frequencies, -1, waves[1])
+    ambient = left[..., :rank].conj().mT @ sea / root[..., None]
     return (
         np.concatenate([emission / sent[..., kept, None], radiated[..., kept, None]], axis=-1),
         np.concatenate([reception / received[:, None, :, kept], force[:, None, :, kept]], axis=1),
+        np.concatenate([ambient, sea_force[:, None, kept]], axis=1),
     )
 
 
@@ -180,8 +190,8 @@ def characterise(
         reaches.append(_reach(modes, scale, radius, spacing, top))
         if progress is not None:
             progress(done, len(omega))
-    impedance = np.array([response.impedance for response in responses])
-    emission, reception = _truncate(responses, np.array(reaches), weights)
+    impedance = np.array([-response.force[-1] for response in responses])
+    emission, reception, ambient = _truncate(responses, np.array(reaches), weights)
 
     upward_area = bare.normals[:, 2] * bare.areas
     flux = density * GRAVITY * np.array([group_velocity(w, depth) for w in omega])
@@ -191,6 +201,7 @@ def characterise(
         scale=floats(scales),
         emission=jnp.asarray(emission),
         reception=jnp.asarray(reception),
+        ambient=jnp.asarray(ambient),
         added_mass=floats(np.imag(impedance) / omega),
         radiation_damping=floats(np.real(impedance)),
         capture=floats(k / (4 * flux)),

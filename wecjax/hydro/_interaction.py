@@ -110,7 +110,7 @@ def _full(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coup
     loop = jnp.eye(size) - gain[:, :rank, :, :rank].reshape(size, size)
     echo = jnp.linalg.solve(loop.T, gain[:, rank, :, :rank].reshape(count, size).T).T
     impedance = -gain[:, rank, :, rank] - echo @ gain[:, :rank, :, rank].reshape(size, count)
-    scattered = echo.reshape(count, count, rank) @ device.reception[:rank, 0]
+    scattered = echo.reshape(count, count, rank) @ device.ambient[:rank]
     transfer = scattered + _alone(device, positions).transfer
 
     # Averaged over headings, two incident partial waves correlate as the J part of Graf's term.
@@ -121,7 +121,7 @@ def _full(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coup
 
 def _alone(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coupling:
     identity = jnp.eye(len(positions))
-    return _Coupling(0j * identity, identity[..., None] * device.reception[-1, 0], 0 * identity)
+    return _Coupling(0j * identity, identity[..., None] * device.ambient[-1], 0 * identity)
 
 
 def _point_absorber(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coupling:

@@ -21,6 +21,7 @@ class DeviceOperators(eqx.Module):
     scale: Float[Array, "frequency mode"]
     emission: Complex[Array, "frequency mode order channel"]
     reception: Complex[Array, "frequency channel mode order"]
+    ambient: Complex[Array, "frequency channel order"]  # reception of the open sea's wave
     added_mass: Float[Array, " frequency"]
     radiation_damping: Float[Array, " frequency"]
     capture: Float[Array, " frequency"]  # k / (4 ρ g c_g), the factor in Haskind's relation

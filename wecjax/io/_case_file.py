@@ -19,10 +19,11 @@ from ..waves import GRAVITY, AbstractSea, Components, Jonswap, RegularWave, Wave
 from . import _schema as schema
 from ._cache import characterise
 from ._capytaine import read_table
-from ._components import read_components
+from ._columns import read_columns
 from ._files import blame, read_text
 from ._grid import check_coverage, default_grid
 from ._table import RANGE_TOLERANCE, Table
+from ._uncertainty import read_uncertainty
 
 Progress = Callable[[int, int], None]
 
@@ -38,7 +39,9 @@ def _sea(spec: schema.Sea, folder: Path) -> AbstractSea:
         return RegularWave(spec.height, spec.period, heading)
     if spec.kind == "components":
         with blame("sea.file"):
-            table = read_components(folder / spec.file)
+            table = read_columns(
+                folder / spec.file, ("omega", "amplitude", "phase"), ("direction_deg",)
+            )
         direction = np.radians(table.get("direction_deg", 0.0))
         return Components(table["omega"], table["amplitude"], table["phase"], heading, direction)
     gamma = spec.gamma if spec.kind == "jonswap" else 1.0
@@ -132,7 +135,7 @@ def _placed_device(
     given, dof = spec.layout, spec.device.dofs[0].lower()
     if given.interaction == "point_absorber" and dof != "heave":
         raise InputError('layout.interaction: "point_absorber" holds only in heave. Use "full".')
-    devices = given.count if given.pattern else len(given.positions)
+    devices = given.devices
     omega, _ = _waves(spec, sea, devices, shape)
 
     layout: Pattern | np.ndarray = np.array(given.positions)
@@ -184,6 +187,12 @@ def load_case(path: str | Path, progress: Progress | None = None) -> Case:
             device, layout = _placed_device(spec, sea, path.parent, progress)
         else:
             device, layout = _fixed_array(spec, sea, path.parent), None
+        uncertainty = None
+        if spec.uncertainty is not None:
+            omega = np.asarray(device.omega, np.float64)
+            devices = device.devices if isinstance(device, Hydrodynamics) else spec.layout.devices
+            instants = spec.control.collocation_points or 0
+            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, devices, instants)
     backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
     return Case(
         device=device,
@@ -193,6 +202,7 @@ def load_case(path: str | Path, progress: Progress | None = None) -> Case:
         viscous_damping=spec.device.viscous_damping,
         mass=spec.device.mass,
         stiffness=spec.device.stiffness,
+        uncertainty=uncertainty,
         seed=spec.sea.seed,
         interaction=spec.layout.interaction,
         collocation_points=spec.control.collocation_points,

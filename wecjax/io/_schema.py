@@ -85,6 +85,10 @@ class Layout(_Section):
     rotation_deg: Finite = 0.0
     interaction: Interaction = "full"
 
+    @property
+    def devices(self) -> int:
+        return self.count if self.pattern else len(self.positions)
+
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
         keys = {"pattern": ("count spacing", "rotation_deg"), "free": ("", "positions")}
@@ -134,6 +138,29 @@ class Control(_Section):
     strict: bool = False
 
 
+class Uncertainty(_Section):
+    gain: Point | None = None
+    delay: Point | None = None
+    delay_samples: Annotated[int, Field(ge=2, le=10_000)] | None = None
+    vertices: str | None = None
+    records: str | None = None
+    separate: bool = False
+    scale: NonNegative = 1.0
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.model_fields_set & {"gain", "delay", "vertices", "records"}:
+            raise ValueError("give gain, delay, vertices or records, or remove the section.")
+        for key, ends in (("gain", self.gain), ("delay", self.delay)):
+            if ends is not None and ends[0] > ends[1]:
+                raise ValueError(f"{key} is {ends}. Put the lower end first.")
+        if self.delay_samples is not None:
+            self._check_keys("delay_samples", ["delay"], [])
+        if self.vertices is not None:
+            self._check_keys("a table of vertices", [], ["records"])
+        return self
+
+
 class Solver(_Section):
     backend: Literal["admm", "jaxopt"] = "admm"
     tolerance: Annotated[float, Field(ge=1e-12, le=1e-3)] = 1e-4
@@ -164,6 +191,7 @@ class CaseFile(_Section):
     sea: Sea
     limits: Limits = Limits()
     control: Control = Control()
+    uncertainty: Uncertainty | None = None
     solver: Solver = Solver()
     optimize: Optimize = Optimize()
 

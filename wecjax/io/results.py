@@ -29,6 +29,8 @@ def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
         data[name] = (dims, np.asarray(values), {"units": units})
 
     add("mean_power", (), plan.mean_power, "W")
+    if case.uncertainty is not None:
+        add("worst_case_power", (), plan.worst_case_power, "W")
     add("device_power", ("device",), plan.device_power, "W")
     add("elevation", ("time",), elevation, "m")
     add("power", ("time", "device"), (series.force * series.velocity).T, "W")
@@ -55,6 +57,15 @@ def gradient_dataset(case: Case, gradient: dict[str, Array]) -> xr.Dataset:
         {"value": ("parameter", values), "derivative": ("parameter", derivatives)},
         coords={"parameter": names},
     )
+
+
+def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
+    """Each controller's power against each kind of error."""
+    data = xr.Dataset(coords={name: curve[name] for name, curve in curves.items()})
+    for name, curve in curves.items():
+        for kind in ("nominal", "robust"):
+            data[f"{kind}_power_by_{name}"] = (name, curve[kind], {"units": "W"})
+    return data
 
 
 def optimization_dataset(result: Optimization) -> xr.Dataset:

@@ -3,8 +3,10 @@
 from ._collocation import collocation_matrix, default_instants, peak_bound
 from ._generator import from_moments, generator_state, signal_generator, to_moments
 from ._operators import moment_operator, radiation_blocks, state_space, sylvester_moment
+from ._uncertain import UncertainGenerator, uncertainty_map
 
 __all__ = [
+    "UncertainGenerator",
     "collocation_matrix",
     "default_instants",
     "from_moments",
@@ -16,4 +18,5 @@ __all__ = [
     "state_space",
     "sylvester_moment",
     "to_moments",
+    "uncertainty_map",
 ]

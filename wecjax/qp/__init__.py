@@ -2,7 +2,7 @@
 
 from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
-from ._problem import HarmonicQP, synthesise
+from ._problem import HarmonicQP, analyse, synthesise
 from ._solution import AbstractSolver, Iterate, Solution, Status
 from ._solve import solve
 
@@ -14,6 +14,7 @@ __all__ = [
     "Iterate",
     "Solution",
     "Status",
+    "analyse",
     "dense_bytes",
     "solve",
     "synthesise",

@@ -15,6 +15,7 @@ from ._scaling import estimate
 from ._solution import AbstractSolver, Iterate, Outcome, Status
 
 _RELAXATION = 1.9
+_PIECE_GAIN = 3.0  # a group's penalty times its total compliance
 _ROUND = 25  # iterations between checks and penalty updates
 _STIFFENING = 3000  # iterations over which the penalty grows
 _DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
@@ -40,6 +41,10 @@ def _onto_simplex(values: Float[Array, "group piece"]) -> Float[Array, "group pi
     return jnp.maximum(values - jnp.max(thresholds, axis=1, keepdims=True), 0)
 
 
+def _parts(x: Complex[Array, "..."]) -> Float[Array, "... 2"]:
+    return jnp.stack([x.real, x.imag], axis=-1)
+
+
 class _Iteration(eqx.Module):
     """One ADMM iteration at fixed penalties, on the state v = z + y / ρ."""
 
@@ -47,7 +52,8 @@ class _Iteration(eqx.Module):
     penalty: _Split
     free: Complex[Array, "harmonic unknown"]  # x when the signals' targets are zero
     response: Complex[Array, "harmonic unknown signal"]  # x for each phasor of the targets
-    piece_response: Complex[Array, "group_piece harmonic_unknown"]
+    slopes: Float[Array, "group_piece phasor_part"]
+    piece_response: Float[Array, "group_piece phasor_part"]
 
     def __init__(self, problem: HarmonicQP, penalty: Float[Array, " signal"]) -> None:
         inverse = invert(problem.hessian + problem.gram(penalty))
@@ -58,14 +64,19 @@ class _Iteration(eqx.Module):
 
         # The pieces add a low-rank term to the linear system: Woodbury's identity.
         groups, pieces = problem.intercepts.shape
-        shape = (groups * pieces, problem.linear.size)
-        moves = jnp.einsum("pij,gvpj->gvpi", inverse, problem.slopes).reshape(shape)
-        coupling = (problem.slopes.reshape(shape).conj() @ moves.T).real
+        shape = (groups * pieces, 2 * problem.linear.size)
+        moves = _parts(jnp.einsum("pij,gvpj->gvpi", inverse, problem.slopes)).reshape(shape)
+        self.slopes = _parts(problem.slopes).reshape(shape)
+        coupling = self.slopes @ moves.T
         own = jnp.diagonal(coupling).reshape(groups, pieces)
         piece_penalty = _PIECE_GAIN / (pieces * jnp.mean(own, axis=1, keepdims=True) + 1e-6)
         softness = jnp.diag(jnp.repeat(1 / piece_penalty[:, 0], pieces))
         self.piece_response = jnp.linalg.inv(coupling + softness) @ moves if groups else moves
         self.penalty = _Split(penalty[:, None], piece_penalty)
+
+    def pieces(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "group piece"]:
+        intercepts = self.problem.intercepts
+        return (self.slopes @ _parts(x).ravel()).reshape(intercepts.shape) + intercepts
 
     def enter(self, z: _Split, iterate: Iterate) -> _Split:
         y = _Split(iterate.multipliers, iterate.weights)
@@ -81,13 +92,14 @@ class _Iteration(eqx.Module):
     def minimise(self, v: _Split, z: _Split) -> Complex[Array, "harmonic unknown"]:
         targets = analyse(2 * z.signals - v.signals, self.problem.harmonics)
         x = self.free + apply(self.response, targets)
-        miss = 2 * z.pieces - v.pieces - self.problem.pieces(x)
-        return x + jnp.sum(miss.reshape(-1, 1) * self.piece_response, axis=0).reshape(x.shape)
+        miss = 2 * z.pieces - v.pieces - self.pieces(x)
+        shift = (miss.ravel() @ self.piece_response).reshape(*x.shape, 2)
+        return x + jax.lax.complex(shift[..., 0], shift[..., 1])
 
     def __call__(self, v: _Split) -> _Split:
         z, _ = self.project(v)
         x = self.minimise(v, z)
-        reached = _Split(self.problem.signals(x), self.problem.pieces(x))
+        reached = _Split(self.problem.signals(x), self.pieces(x))
         return jax.tree.map(lambda v, reached, z: v + _RELAXATION * (reached - z), v, reached, z)
 
     def leave(self, v: _Split) -> tuple[_Split, Iterate]:
@@ -95,9 +107,6 @@ class _Iteration(eqx.Module):
         return z, Iterate(
             self.minimise(v, z), self.penalty.signals * (v.signals - z.signals), weights
         )
-
-
-_PIECE_GAIN = 10.0
 
 
 def _penalty_by_size(z: _Split, iterate: Iterate, iterations: Array) -> Float[Array, " signal"]:

@@ -77,7 +77,9 @@ def convergence_figure(data: xr.Dataset) -> Figure:
 
 def sensitivity_figure(data: xr.Dataset, power: float) -> Figure:
     """Elasticities. Positions and angles have no natural zero, so they are left out."""
-    scaled = [not ("positions" in name or "_deg" in name) for name in data.parameter.values]
+    scaled = [
+        not any(part in name for part in ("positions", "_deg")) for name in data.parameter.values
+    ]
     data = data.isel(parameter=scaled & np.isfinite(data.value.values))
     elasticity = data.value * data.derivative / (power or np.nan)
     elasticity = elasticity.sortby(abs(elasticity))[-_MOST_BARS:]
@@ -86,4 +88,25 @@ def sensitivity_figure(data: xr.Dataset, power: float) -> Figure:
     axis.barh(elasticity.parameter.values, elasticity.values, color=_AFTER)
     axis.axvline(0, color="black", linewidth=0.8)
     axis.set(xlabel="% change in power for a 1% rise", title="Sensitivity")
+    return figure
+
+
+def robustness_figure(
+    curves: dict[str, dict[str, np.ndarray]], ranges: dict[str, np.ndarray], guarantee: float
+) -> Figure:
+    figure = Figure(figsize=(2 + 4.5 * len(curves), 4.4), layout="constrained")
+    axes = figure.subplots(1, len(curves), sharey=True, squeeze=False)[0]
+    names = {"gain": "true force / forecast", "delay": "delay (s)", "listed": "listed error"}
+    for axis, (name, curve) in zip(axes, curves.items(), strict=True):
+        style = "o" if name == "listed" else "-"
+        for kind, colour in (("nominal", _BEFORE), ("robust", _AFTER)):
+            axis.plot(curve[name], curve[kind], style, color=colour, label=f"{kind} control")
+        axis.axhline(guarantee, color="black", linestyle="--", linewidth=1, label="guarantee")
+        if name in ranges:
+            axis.axvspan(*ranges[name], color=_AFTER, alpha=0.08, linewidth=0, label="stated range")
+        axis.set_xlabel(names[name])
+    axes[0].yaxis.set_major_formatter(EngFormatter())
+    axes[0].set_ylabel("mean power (W)")
+    axes[0].legend(frameon=False)
+    figure.suptitle("Power against error (nominal control may break the limits)")
     return figure

@@ -12,11 +12,13 @@ from ..control import Plan
 from ..hydro import DeviceOperators
 from ..moments import default_instants
 from ..qp import Status
-from ..studies import Case, Optimization, Pattern, q_factor
+from ..studies import Case, Optimization, Pattern, find_conflict, q_factor
+from ._robustness import Robustness
 
 Summary = dict[str, Any]
 
 _NOTABLE_EXCESS = 0.05
+_OUTCOME_KEYS = ("status", "message", "mean_power", "worst_case_power")
 
 
 def _plain(value: Any) -> Any:
@@ -30,17 +32,26 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _explain_failure(case: Case, status: Status) -> str:
-    if status == Status.infeasible:
-        return (
-            "no force within limits.force keeps the motion within its limits in this sea. "
-            "Raise limits.force, or the limits on position and velocity."
+def _failure(case: Case, status: Status) -> Summary:
+    if status == Status.not_converged:
+        return {
+            "message": f"the solver did not reach solver.tolerance, {case.solver.tolerance:g}. "
+            "Raise it or solver.max_iterations. Without limits or viscous damping the power may "
+            "be unbounded; then add either."
+        }
+    conflict = find_conflict(case)
+    limits, scale = " and ".join(conflict.limits), conflict.largest_scale
+    message = f"no control can hold {limits} in this sea. Raise one of them."
+    if scale is not None:
+        message = (
+            f"the uncertainty is too wide for {limits}. The largest feasible scale of the set is "
+            f"{math.floor(1000 * scale) / 1000:g}. Lower uncertainty.scale, or raise a limit."
         )
-    return (
-        f"the solver did not reach solver.tolerance, {case.solver.tolerance:g}. Raise it or "
-        "solver.max_iterations. Without limits or viscous damping the power may be unbounded; "
-        "then add either."
-    )
+    return {
+        "message": message,
+        "conflicting_limits": list(conflict.limits),
+        "largest_feasible_scale": scale,
+    }
 
 
 def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
@@ -64,9 +75,9 @@ def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
 def _outcome(case: Case, plan: Plan) -> Summary:
     status = Status(int(plan.status))
     outcome = {"status": status.name, "mean_power": plan.mean_power}
-    if status != Status.solved:
-        outcome["message"] = _explain_failure(case, status)
-    return outcome
+    if case.uncertainty is not None:
+        outcome["worst_case_power"] = plan.worst_case_power
+    return outcome if status == Status.solved else outcome | _failure(case, status)
 
 
 def plan_summary(case: Case, plan: Plan) -> Summary:
@@ -88,6 +99,8 @@ def plan_summary(case: Case, plan: Plan) -> Summary:
         "collocation_points": case.collocation_points or default_instants(harmonics),
         "iterations": plan.iterations,
     }
+    if case.uncertainty is not None and plan.solved:
+        summary |= Robustness(case, case.uncertainty, plan).summary()
     if isinstance(case.layout, Pattern):
         summary["spacing"] = case.layout.spacing
     return _plain(summary)
@@ -100,10 +113,13 @@ def sensitivity_summary(case: Case, plan: Plan, gradient: dict[str, Array]) -> S
 
 
 def optimization_summary(result: Optimization) -> Summary:
+    initial = plan_summary(result.initial, result.initial_plan)
+    moved = result.final is not result.initial
+    final = plan_summary(result.final, result.final_plan) if moved else initial
     summary: Summary = {
-        **_outcome(result.final, result.final_plan),
-        "initial": plan_summary(result.initial, result.initial_plan),
-        "final": plan_summary(result.final, result.final_plan),
+        **{key: final[key] for key in _OUTCOME_KEYS if key in final},
+        "initial": initial,
+        "final": final,
         "history": result.history,
         "validation": None,
     }
@@ -112,8 +128,8 @@ def optimization_summary(result: Optimization) -> Summary:
         summary["validation"] = {
             "realisations": unseen.solved.sum(),
             "failed": (~unseen.solved).sum(),
-            "initial_mean_power": unseen.initial[unseen.solved].mean(),
-            "final_mean_power": unseen.final[unseen.solved].mean(),
+            "initial_power": unseen.initial[unseen.solved].mean(),
+            "final_power": unseen.final[unseen.solved].mean(),
             "gain": gain,
             "gain_interval": [gain - interval, gain + interval],
         }

@@ -10,6 +10,7 @@ from ..hydro import DeviceOperators
 from ..io import FORMAT_VERSION, results
 from ..studies import Case, Optimization
 from . import _figures as figures
+from ._robustness import Robustness
 
 
 def _draw(figure: Figure, path: Path) -> None:
@@ -21,6 +22,13 @@ def write_plan(folder: Path, case: Case, plan: Plan) -> None:
     tables = {"series": ("time", "device"), "devices": ("device",)}
     results.save(data, folder, "solution", tables)
     _draw(figures.motion_figure(data), folder / "motion.png")
+    if (uncertainty := case.uncertainty) is not None:
+        curves = Robustness(case, uncertainty, plan).curves()
+        tables = {f"power_by_{name}": (name,) for name in curves}
+        results.save(results.error_dataset(curves), folder, "robustness", tables)
+        ranges = {name: getattr(uncertainty, name) for name in curves.keys() - {"listed"}}
+        figure = figures.robustness_figure(curves, ranges, float(plan.worst_case_power))
+        _draw(figure, folder / "robustness.png")
 
 
 def write_sensitivity(folder: Path, case: Case, power: float, gradient: dict[str, Array]) -> None:

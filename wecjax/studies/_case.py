@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._arrays import floats, optional_floats
 from .._errors import InputError
-from ..control import Limits, Plan, optimal_control
+from ..control import Limits, Plan, Uncertainty, optimal_control
 from ..hydro import DeviceOperators, Hydrodynamics, Interaction, Plant, array_hydrodynamics
 from ..qp import ADMM, AbstractSolver
 from ..waves import AbstractSea
@@ -57,6 +57,9 @@ _PLACES: dict[str, Callable[[Any], Any]] = {
     "sea.height": lambda case: case.sea.height,
     "sea.heading_deg": lambda case: case.sea.heading,
     "sea.spreading": lambda case: case.sea.spreading,
+    "uncertainty.gain": lambda case: case.uncertainty.gain,
+    "uncertainty.delay": lambda case: case.uncertainty.delay,
+    "uncertainty.scale": lambda case: case.uncertainty.scale,
 }
 _DIRECTIONAL = ("sea.heading_deg", "sea.spreading")
 
@@ -77,6 +80,7 @@ class Case(eqx.Module):
     viscous_damping: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
     mass: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
     stiffness: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+    uncertainty: Uncertainty | None = None
     seed: int = eqx.field(static=True, default=0)
     interaction: Interaction = eqx.field(static=True, default="full")
     collocation_points: int | None = eqx.field(static=True, default=None)
@@ -99,12 +103,16 @@ class Case(eqx.Module):
             return self.device
         return array_hydrodynamics(self.device, floats(self.positions), self.interaction)
 
+    def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
+        return Plant(hydrodynamics, self.viscous_damping, self.mass, self.stiffness)
+
     def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
         """The optimal control in one realisation, so that many can share the hydrodynamics."""
         return optimal_control(
-            Plant(hydrodynamics, self.viscous_damping, self.mass, self.stiffness),
+            self.plant(hydrodynamics),
             self.sea.realise(hydrodynamics.omega, seed),
             self.limits,
+            None if self.uncertainty is None else self.uncertainty.polytope(hydrodynamics.omega),
             collocation_points=self.collocation_points,
             strict=self.strict,
             solver=self.solver,
@@ -144,7 +152,10 @@ def solve(case: Case) -> Plan:
 
 @eqx.filter_jit
 def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
-    """The plan, and the derivative of its mean power by each of `case.parameters()`."""
+    """The plan, and the derivative of its power by each of `case.parameters()`.
+
+    With uncertainty, that is the worst-case power.
+    """
 
     def power(values: dict[str, Array]) -> tuple[Array, Plan]:
         # The positions move both by themselves and with their pattern.
@@ -153,7 +164,7 @@ def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
             shift = values["layout.positions"] - case.positions
             varied = varied.with_parameters({"layout.positions": shift + floats(varied.positions)})
         plan = solve(varied)
-        return plan.mean_power, plan
+        return plan.worst_case_power, plan
 
     gradient, plan = jax.grad(power, has_aux=True)(case.parameters())
     return plan, gradient
@@ -162,8 +173,9 @@ def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
 def q_factor(case: Case, plan: Plan) -> Float[Array, ""]:
     """The power of `plan` over that of isolated devices, in the same sea under the same limits.
 
-    It is NaN if the isolated devices cannot hold the limits, or absorb nothing.
+    With uncertainty both are worst cases. It is NaN if the isolated devices are infeasible.
     """
     if case.layout is None:
         raise InputError("the q-factor needs the isolated device; describe it by a shape.")
-    return plan.mean_power / solve(dataclasses.replace(case, interaction="none")).mean_power
+    isolated = solve(dataclasses.replace(case, interaction="none"))
+    return plan.worst_case_power / isolated.worst_case_power

@@ -68,7 +68,9 @@ def _powers_and_gradient(
     shared, pull_back = jax.vjp(hydrodynamics, value)
 
     def add_sea(total: Hydrodynamics, seed: Array) -> tuple[Hydrodynamics, Array]:
-        power, gradient = jax.value_and_grad(lambda h: case.control(h, seed).mean_power)(shared)
+        power, gradient = jax.value_and_grad(lambda h: case.control(h, seed).worst_case_power)(
+            shared
+        )
         solved = jnp.isfinite(power)
         return jax.tree.map(lambda t, g: t + jnp.where(solved, g, 0), total, gradient), power
 
@@ -78,7 +80,7 @@ def _powers_and_gradient(
 
 def _powers(case: Case, seeds: range | list[int]) -> Float[np.ndarray, " seed"]:
     hydrodynamics = case.hydrodynamics()
-    return np.array([case.control(hydrodynamics, seed).mean_power for seed in seeds])
+    return np.array([case.control(hydrodynamics, seed).worst_case_power for seed in seeds])
 
 
 def _projection(case: Case, device: DeviceOperators) -> Callable[[np.ndarray], np.ndarray | None]:
@@ -124,6 +126,7 @@ def _admitted_start(case: Case, project: Callable, jitter: np.ndarray) -> np.nda
 def optimize(case: Case, progress: Callable[[int, int], None] | None = None) -> Optimization:
     """Move the layout as `case.search` allows, to raise the optimally controlled power.
 
+    With uncertainty that is the worst-case power, in the history and validation too.
     Every step draws fresh realisations, so that the search cannot fit one sea's phases. If the
     starting layout does not solve, nothing moves and both plans carry its status.
     """

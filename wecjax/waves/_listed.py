@@ -76,7 +76,7 @@ class Components(AbstractSea):
         heading: Float[ArrayLike, ""] = 0.0,
         direction: Float[ArrayLike, " component"] = 0.0,
     ) -> None:
-        require_positive("omega", omega)
+        require_positive("the lowest omega", jnp.min(floats(omega)))
         self.omega, self.amplitude, self.phase = floats(omega), floats(amplitude), floats(phase)
         if self.omega.ndim != 1 or not self.omega.shape == self.amplitude.shape == self.phase.shape:
             raise InputError("omega, amplitude and phase must be lists of one length.")

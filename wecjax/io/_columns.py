@@ -1,4 +1,4 @@
-"""A table of wave components."""
+"""Tables of named numeric columns, as people and spreadsheets save them."""
 
 import csv
 import math
@@ -9,20 +9,16 @@ import numpy as np
 from .._errors import InputError
 from ._files import read_text
 
-_REQUIRED = ("omega", "amplitude", "phase")
-_OPTIONAL = ("direction_deg",)
 
-
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
+def _find_header(
+    lines: list[str], path: Path, required: tuple[str, ...]
+) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines):
         for delimiter in ",;\t ":
             cells = _cells(line.lstrip("# "), delimiter)
-            if set(_REQUIRED) <= set(names := [cell.lower() for cell in cells]):
+            if set(required) <= set(names := [cell.lower() for cell in cells]):
                 return number, delimiter, names
-    raise InputError(
-        f"{path}: no header row names the columns omega, amplitude and phase. Add one; the "
-        "units are rad/s, m and rad."
-    )
+    raise InputError(f"{path}: no header row names the columns {', '.join(required)}. Add one.")
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -35,15 +31,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def read_components(path: Path) -> dict[str, np.ndarray]:
-    """The columns omega, amplitude, phase and, if present, direction_deg."""
+def read_columns(
+    path: Path, required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> dict[str, np.ndarray]:
     lines = read_text(path).split("\n")
-    header, delimiter, names = _find_header(lines, path)
+    header, delimiter, names = _find_header(lines, path, required)
     for name in filter(None, names):
-        if name not in _REQUIRED + _OPTIONAL or names.count(name) > 1:
+        if name not in required + optional or names.count(name) > 1:
             raise InputError(
                 f"{path}, line {header + 1}: the column {name!r} is unknown or repeated. "
-                f"The columns are {', '.join(_REQUIRED + _OPTIONAL)}."
+                f"The columns are {', '.join(required + optional)}."
             )
     columns: dict[str, list[float]] = {name: [] for name in names if name}
     for number, line in enumerate(lines[header + 1 :], header + 2):
@@ -58,8 +55,8 @@ def read_components(path: Path) -> dict[str, np.ndarray]:
         for name, cell in zip(names, cells + [""] * len(names), strict=False):
             if name:
                 columns[name].append(_number(cell, name, f"{path}, line {number}"))
-    if not columns["omega"]:
-        raise InputError(f"{path}: the table has no rows. List at least one component.")
+    if not columns[required[0]]:
+        raise InputError(f"{path}: the table has no rows. Add at least one.")
     return {name: np.array(values) for name, values in columns.items()}
 
 
@@ -68,7 +65,6 @@ def _number(cell: str, name: str, place: str) -> float:
         value = float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
         value = math.nan
-    if not math.isfinite(value) or (name == "omega" and value <= 0):
-        wanted = "a positive number" if name == "omega" else "a number"
-        raise InputError(f"{place}: {name} is {cell[:40]!r}; give {wanted}.")
+    if not math.isfinite(value):
+        raise InputError(f"{place}: {name} is {cell[:40]!r}; give a number.")
     return value

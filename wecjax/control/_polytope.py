@@ -1,0 +1,158 @@
+"""Sets of errors in the excitation force."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float, Int
+from scipy.interpolate import BSpline
+
+from .._arrays import floats
+from .._errors import InputError, concrete
+from ..qp import analyse
+
+_DEGREE = 7
+_OUTER_VERTICES = 24
+_KNOT_PHASE = 0.4  # rad of the last harmonic between knots; the spline then errs by under 1e-6
+_FAINT = 0.01  # of a record's largest harmonic; a ratio of fainter ones is noise
+
+
+def _complexes(value: Any) -> Complex[Array, "..."]:
+    return jnp.asarray(value, dtype=complex)
+
+
+def _interval(name: str, ends: Any) -> Float[Array, " 2"]:
+    ends = floats(ends)
+    if ends.shape != (2,) or (concrete(ends) is not None and not ends[0] <= ends[1]):
+        raise InputError(f"{name} must be a range [low, high], with the lower end first.")
+    return ends
+
+
+def outer_vertices(omega: Float[ArrayLike, " harmonic"], delay: Any) -> int:
+    """How many vertices an outer polytope needs for this range of delays."""
+    phase = float(np.max(omega)) * float(delay[1] - delay[0])
+    return max(_OUTER_VERTICES, _DEGREE + math.ceil(1.05 * phase / _KNOT_PHASE))
+
+
+def spline_sites(count: int) -> tuple[Float[np.ndarray, " site"], Float[np.ndarray, "site site"]]:
+    """Sites in [0, 1], and the matrix from values there to a spline's control points."""
+    knots = np.pad(np.linspace(0, 1, count - _DEGREE + 1), _DEGREE, mode="edge")
+    sites = np.convolve(knots[1:-1], np.ones(_DEGREE) / _DEGREE, mode="valid").clip(0, 1)
+    return sites, np.linalg.inv(BSpline.design_matrix(sites, knots, _DEGREE).toarray())
+
+
+class Polytope(eqx.Module):
+    """The convex hull of errors δ. At each harmonic the true force is 1 + δ times the forecast.
+
+    The array shares one error, unless `separate`: then each device has its own from the set.
+    """
+
+    vertices: Complex[Array, "vertex harmonic"] = eqx.field(converter=_complexes)
+    separate: bool = eqx.field(static=True, default=False)
+
+    def __check_init__(self) -> None:
+        if self.vertices.ndim != 2 or not self.vertices.size:
+            raise InputError("vertices needs a row for each vertex and a column for each harmonic.")
+
+    @classmethod
+    def from_gain(
+        cls, omega: Float[ArrayLike, " harmonic"], gain: Any, *, separate: bool = False
+    ) -> "Polytope":
+        """The true force is the forecast times a factor in `gain` = [low, high]."""
+        return cls(jnp.outer(_interval("gain", gain) - 1, jnp.ones_like(floats(omega))), separate)
+
+    @classmethod
+    def from_delay(
+        cls,
+        omega: Float[ArrayLike, " harmonic"],
+        delay: Any,
+        *,
+        samples: int | None = None,
+        vertices: int | None = None,
+        separate: bool = False,
+    ) -> "Polytope":
+        """The true force lags the forecast by a time in `delay` = [low, high].
+
+        A delay traces a curve, which bulges outside the hull of its samples. The default is
+        an outer polytope, the control points of a spline through that curve, so it holds every
+        delay in the range. `vertices` fixes their number; wide ranges need it under `jit` or
+        `grad`. `samples` gives the paper's hull of evenly spaced delays instead.
+        """
+        omega, (low, high) = floats(omega), _interval("delay", delay)
+
+        def errors(sites: np.ndarray) -> Complex[Array, "site harmonic"]:
+            return jnp.expm1(-1j * jnp.outer(low + (high - low) * sites, omega))
+
+        if samples is not None:
+            if samples < 2:
+                raise InputError(f"samples is {samples}; the two ends of the range need 2.")
+            return cls(errors(np.linspace(0, 1, samples)), separate)
+        known = concrete(omega[-1] * (high - low)) is not None
+        count = vertices or (outer_vertices(omega, (low, high)) if known else _OUTER_VERTICES)
+        covered = omega[-1] * (high - low) <= _KNOT_PHASE * (count - _DEGREE)
+        if count <= _DEGREE or (known and not covered):
+            raise InputError(f"{count} vertices cannot enclose this range of delays. Use more.")
+        sites, to_control_points = spline_sites(count)
+        return cls(jnp.where(covered, to_control_points @ errors(sites), jnp.nan), separate)
+
+    @classmethod
+    def from_filters(
+        cls,
+        omega: Float[ArrayLike, " harmonic"],
+        filters: Sequence[Callable[[Array], ArrayLike]],
+        *,
+        separate: bool = False,
+    ) -> "Polytope":
+        """Each filter is a transfer function H(s) from the forecast to the true force."""
+        s = 1j * floats(omega)
+        return cls(jnp.stack([jnp.broadcast_to(h(s), s.shape) - 1 for h in filters]), separate)
+
+    @classmethod
+    def from_records(
+        cls,
+        omega: Float[ArrayLike, " harmonic"],
+        forecast: Float[ArrayLike, "record time"],
+        true: Float[ArrayLike, "record time"],
+        *,
+        separate: bool = False,
+    ) -> "Polytope":
+        """One vertex for each pair of records, sampled evenly over one period of the grid.
+
+        A harmonic below 1% of the forecast's largest counts as free of error.
+        """
+        forecast, true = jnp.atleast_2d(floats(forecast), floats(true))
+        harmonics = len(floats(omega))
+        if forecast.shape != true.shape or forecast.shape[1] <= 2 * harmonics:
+            raise InputError(
+                f"forecast and true records need equal lengths, of over {2 * harmonics} samples."
+            )
+        expected, found = analyse(forecast, harmonics).T, analyse(true, harmonics).T
+        clear = jnp.abs(expected) > _FAINT * jnp.abs(expected).max(axis=1, keepdims=True)
+        return cls(jnp.where(clear, found / jnp.where(clear, expected, 1) - 1, 0), separate)
+
+    def __mul__(self, other: "Polytope") -> "Polytope":
+        """Both errors at once, such as a gain and a delay. `other`'s vertices vary fastest."""
+        if self.separate != other.separate:
+            raise InputError(
+                "a common error times a separate one has exponentially many vertices. "
+                "Make both common, or both separate, which contains that set."
+            )
+        both = (1 + self.vertices[:, None]) * (1 + other.vertices) - 1
+        return Polytope(both.reshape(-1, both.shape[-1]), self.separate)
+
+    def scaled(self, scale: Float[ArrayLike, ""]) -> "Polytope":
+        """The set shrunk or grown about the forecast."""
+        return Polytope(self.vertices * scale, self.separate)
+
+    def sample(
+        self, count: int, devices: int = 1, seed: Int[ArrayLike, ""] = 0
+    ) -> Complex[Array, "count harmonic #device"]:
+        """Random members, drawn so that they reach towards the faces and corners."""
+        size = len(self.vertices)
+        shape = (count, devices if self.separate else 1)
+        weights = jax.random.dirichlet(jax.random.key(seed), jnp.full(size, 2 / size), shape)
+        return jnp.einsum("cdv,vp->cpd", weights, self.vertices)

@@ -1,0 +1,77 @@
+"""The [uncertainty] section, and the tables of errors that it names."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError
+from .._memory import require_memory
+from ..control import Polytope, Uncertainty, outer_vertices
+from . import _schema as schema
+from ._columns import read_columns
+from ._files import blame
+
+
+def _groups(table: dict[str, np.ndarray], label: str, axis: str) -> list[dict[str, np.ndarray]]:
+    """The rows of each `label`, sorted along `axis`."""
+    order = np.lexsort((table[axis], table[label]))
+    starts = np.flatnonzero(np.diff(table[label][order])) + 1
+    return [
+        {name: column[rows] for name, column in table.items()} for rows in np.split(order, starts)
+    ]
+
+
+def _responses(path: Path, omega: np.ndarray) -> Polytope:
+    table = read_columns(path, ("vertex", "omega", "gain", "phase"))
+
+    def response(rows: dict[str, np.ndarray]) -> np.ndarray:
+        gain = np.interp(omega, rows["omega"], rows["gain"])
+        return gain * np.exp(1j * np.interp(omega, rows["omega"], np.unwrap(rows["phase"])))
+
+    return Polytope(np.array([response(rows) for rows in _groups(table, "vertex", "omega")]) - 1)
+
+
+def _records(path: Path, omega: np.ndarray) -> Polytope:
+    table, period = read_columns(path, ("record", "time", "forecast", "true")), 2 * np.pi / omega[0]
+    vertices = []
+    for rows in _groups(table, "record", "time"):
+        time, step = rows["time"] - rows["time"][0], period / len(rows["time"])
+        with blame(f"{path}, record {rows['record'][0]:g}"):
+            if np.abs(time / step - np.arange(len(time))).max() > 0.05:
+                raise InputError(
+                    f"its samples must be evenly spaced over control.period, {period:g} s, "
+                    "without the end point. Resample it, or change the period."
+                )
+            vertices.append(
+                Polytope.from_records(omega, rows["forecast"], rows["true"]).vertices[0]
+            )
+    return Polytope(np.array(vertices))
+
+
+def read_uncertainty(
+    spec: schema.Uncertainty, folder: Path, omega: np.ndarray, devices: int, instants: int
+) -> Uncertainty:
+    listed = None
+    for key, read in (("vertices", _responses), ("records", _records)):
+        if (name := getattr(spec, key)) is not None:
+            with blame(f"uncertainty.{key}"):
+                listed = read(folder / name, omega)
+    delays = 1 if spec.delay is None else spec.delay_samples or outer_vertices(omega, spec.delay)
+    count = math.prod([delays, 2 if spec.gain else 1, len(listed.vertices) if listed else 1])
+    pieces = count * (devices if spec.separate else 1)
+    samples = devices * max(instants, 256 * len(omega))
+    require_memory(
+        32 * pieces * (samples + 2 * pieces),
+        f"uncertainty: a set of {count:,} vertices for {devices:,} devices",
+        "Use fewer vertices, or errors common to the array",
+    )
+    return Uncertainty(
+        gain=spec.gain,
+        delay=spec.delay,
+        listed=listed,
+        scale=spec.scale,
+        delay_samples=spec.delay_samples,
+        delay_vertices=delays,
+        separate=spec.separate,
+    )

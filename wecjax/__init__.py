@@ -6,7 +6,19 @@ JAX setting; for float64, call `jax.config.update("jax_enable_x64", True)` first
 
 from . import moments
 from ._errors import InputError, WecjaxWarning
-from .control import Limits, Plan, Polytope, Uncertainty, evaluate, optimal_control, worst_case
+from .control import (
+    Limits,
+    Plan,
+    Playback,
+    Polytope,
+    RecedingHorizon,
+    SpringDamper,
+    Uncertainty,
+    evaluate,
+    optimal_control,
+    optimal_gains,
+    worst_case,
+)
 from .hydro import (
     Cylinder,
     DeviceOperators,
@@ -16,9 +28,11 @@ from .hydro import (
     Profile,
     Sphere,
     array_hydrodynamics,
+    fit_radiation,
 )
 from .io import characterise, example_path, load_case, read_capytaine
 from .qp import ADMM, BoxOSQP, Status
+from .simulation import AbstractController, Drag, EndStop, Mooring, Simulator, Sinusoids, Trajectory
 from .studies import (
     Case,
     LayoutSearch,
@@ -33,25 +47,35 @@ from .waves import Components, Jonswap, RegularWave, Waves, harmonic_grid, piers
 
 __all__ = [
     "ADMM",
+    "AbstractController",
     "BoxOSQP",
     "Case",
     "Components",
     "Cylinder",
     "DeviceOperators",
+    "Drag",
+    "EndStop",
     "Hydrodynamics",
     "InputError",
     "Jonswap",
     "LayoutSearch",
     "Limits",
     "MeshFile",
+    "Mooring",
     "Pattern",
     "Plan",
     "Plant",
+    "Playback",
     "Polytope",
     "Profile",
+    "RecedingHorizon",
     "RegularWave",
+    "Simulator",
+    "Sinusoids",
     "Sphere",
+    "SpringDamper",
     "Status",
+    "Trajectory",
     "Uncertainty",
     "Waves",
     "WecjaxWarning",
@@ -60,10 +84,12 @@ __all__ = [
     "evaluate",
     "example_path",
     "find_conflict",
+    "fit_radiation",
     "harmonic_grid",
     "load_case",
     "moments",
     "optimal_control",
+    "optimal_gains",
     "optimize",
     "pierson_moskowitz",
     "q_factor",

@@ -1,22 +1,27 @@
 """Controllers."""
 
-from ._limits import SIGNALS, Limits
+from ._baseline import SpringDamper, optimal_gains
+from ._limits import Limits
 from ._moment import optimal_control
-from ._plan import Motion, Plan, Signals
+from ._plan import Motion, Plan
+from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
+from ._receding import RecedingHorizon
 from ._robust import evaluate, worst_case
 from ._uncertainty import Uncertainty
 
 __all__ = [
-    "SIGNALS",
     "Limits",
     "Motion",
     "Plan",
+    "Playback",
     "Polytope",
-    "Signals",
+    "RecedingHorizon",
+    "SpringDamper",
     "Uncertainty",
     "evaluate",
     "optimal_control",
+    "optimal_gains",
     "outer_vertices",
     "worst_case",
 ]

@@ -5,8 +5,7 @@ from jaxtyping import Array, Float
 
 from .._arrays import for_each_device, optional_floats
 from .._errors import require_positive
-
-SIGNALS = ("position", "velocity", "force")
+from .._signals import Signals
 
 _Limit = Float[Array, "#device"] | None
 
@@ -26,7 +25,9 @@ class Limits(eqx.Module):
             require_positive(f"limits.{name}", limit)
 
     def given(self) -> dict[str, Float[Array, "#device"]]:
-        return {name: limit for name in SIGNALS if (limit := getattr(self, name)) is not None}
+        return {
+            name: limit for name in Signals._fields if (limit := getattr(self, name)) is not None
+        }
 
     def by_device(self, devices: int) -> dict[str, Float[Array, " device"]]:
         return {

@@ -2,7 +2,7 @@
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Complex
+from jaxtyping import Array, Complex, Float
 
 from .. import qp
 from .._errors import InputError, concrete
@@ -16,19 +16,19 @@ from ._robust import deviations, made_robust
 
 
 def moment_qp(
-    plant: Plant,
+    omega: Float[Array, " harmonic"],
+    impedance: Complex[Array, "harmonic device device"],
     excitation: Complex[Array, "harmonic device"],
     limits: Limits,
     instants: int,
     allowance: float = 1.0,
 ) -> qp.HarmonicQP:
     """Minimise minus the power over the velocity phasors, within `allowance` times the limits."""
-    impedance = plant.impedance
     harmonics, devices = excitation.shape
     identity = jnp.broadcast_to(jnp.eye(devices, dtype=impedance.dtype), impedance.shape)
     still = jnp.zeros_like(excitation)
     from_velocity = {
-        "position": (identity / (1j * plant.omega[:, None, None]), still),
+        "position": (identity / (1j * omega[:, None, None]), still),
         "velocity": (identity, still),
         "force": (-impedance, excitation),
     }
@@ -94,13 +94,14 @@ def _plan(
     warm_start: qp.Iterate | None,
 ) -> Plan:
     if uncertainty is None:
-        problem, central = moment_qp(plant, excitation, limits, instants, allowance), excitation
+        central = excitation
+        problem = moment_qp(plant.omega, plant.impedance, central, limits, instants, allowance)
     else:
         # About the vertices' mean the pieces are small, and no bound exceeds its limit.
         centre = jnp.mean(uncertainty.vertices, axis=0)
         added = deviations(plant, excitation, uncertainty.vertices - centre, uncertainty.separate)
         central = excitation * (1 + centre[:, None])
-        problem = moment_qp(plant, central, limits, instants, allowance)
+        problem = moment_qp(plant.omega, plant.impedance, central, limits, instants, allowance)
         problem = made_robust(problem, plant, central, limits, added)
     solution = qp.solve(problem, solver, warm_start)
 

@@ -1,24 +1,15 @@
 """A periodic control and the motion that it causes."""
 
-from typing import NamedTuple
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Int
 
 from .._arrays import floats
+from .._signals import Signals
 from ..qp import Iterate, Status, synthesise
 
 _PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
-
-
-class Signals(NamedTuple):
-    """One array for each of the signals that can be limited."""
-
-    position: Array
-    velocity: Array
-    force: Array
 
 
 class Motion(eqx.Module):

@@ -13,9 +13,10 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from .. import qp
 from .._errors import InputError
+from .._signals import Signals
 from ..hydro import Plant
 from ._limits import Limits
-from ._plan import Motion, Signals
+from ._plan import Motion
 from ._polytope import Polytope
 
 _Phasors = Complex[Array, "harmonic device"]

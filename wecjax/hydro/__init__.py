@@ -11,12 +11,14 @@ from ._interaction import (
 )
 from ._operators import DeviceOperators
 from ._plant import Plant
+from ._radiation import FEWEST_FREQUENCIES, RadiationModel, fit_radiation
 from ._repair import repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
 
 __all__ = [
     "AXES",
     "CLOSEST_SUPPORTED",
+    "FEWEST_FREQUENCIES",
     "AbstractShape",
     "Cylinder",
     "DeviceOperators",
@@ -26,11 +28,13 @@ __all__ = [
     "MeshFile",
     "Plant",
     "Profile",
+    "RadiationModel",
     "Sphere",
     "TabulatedExcitation",
     "array_hydrodynamics",
     "characterise",
     "check_layout",
+    "fit_radiation",
     "repair_damping",
     "smallest_spacing",
     "symmetric_part",

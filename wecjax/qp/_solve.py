@@ -13,9 +13,16 @@ from ._solution import AbstractSolver, Iterate, Solution, Status
 
 @eqx.filter_jit
 def solve(
-    problem: HarmonicQP, solver: AbstractSolver, warm_start: Iterate | None = None
+    problem: HarmonicQP,
+    solver: AbstractSolver,
+    warm_start: Iterate | None = None,
+    *,
+    nan_on_failure: bool = True,
 ) -> Solution:
-    """Solve `problem`. The result's `x` and `value` differentiate in forward and reverse mode."""
+    """Solve `problem`. The result's `x` and `value` differentiate in forward and reverse mode.
+
+    A caller with its own fallback turns off `nan_on_failure`, which would reach its derivatives.
+    """
     scaling = Scaling.of(problem)
     scaled = scaling.problem(problem)
     cold = Iterate.cold(scaled)
@@ -27,7 +34,7 @@ def solve(
     iterate = jax.tree.map(lambda *pair: jnp.where(solved, *pair), outcome.iterate, cold)
     u, duals = optimal_point(scaled, *flat.flatten(fixed, iterate))
     # A factor, unlike a selection, carries the failure into derivatives too.
-    validity = jnp.where(solved, 1, jnp.nan).astype(u.dtype)
+    validity = jnp.where(solved | (not nan_on_failure), 1, jnp.nan).astype(u.dtype)
     return Solution(
         x=flat.phasors(scaled, u) * (scaling.unknown * validity),
         value=optimal_value(scaled, u, duals) * (scaling.objective * validity),

@@ -53,7 +53,7 @@ class Robustness:
         omega, errors = self.plant.omega, {}
         for name in ("gain", "delay"):
             if (ends := getattr(self.uncertainty, name)) is not None:
-                axis = jnp.linspace(*(ends + jnp.array([-1, 1]) * jnp.ptp(ends) / 4), _CURVE_POINTS)
+                axis = ends[0] + jnp.ptp(ends) * jnp.linspace(-0.25, 1.25, _CURVE_POINTS)
                 factor = axis[:, None] if name == "gain" else jnp.exp(-1j * axis[:, None] * omega)
                 errors[name] = axis, factor - 1
         if (listed := self.uncertainty.listed) is not None:

@@ -1,0 +1,168 @@
+"""Receding-horizon moment control.
+
+At every sample the force in a window around the present is tapered and treated as periodic.
+The QP for that period must pass through the measured position and velocity, and its force is
+applied until the next sample. Phases refer to absolute time, so the window slides over a fixed
+grid of instants, and the last solution is a warm start as it stands.
+"""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float, Int
+
+from .. import qp
+from .._arrays import floats
+from .._errors import require_positive
+from ..hydro import repair_damping
+from ..simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
+from ..waves import harmonic_grid
+from ._forecast import AbstractForecaster, Estimator, Previewer
+from ._limits import Limits
+from ._moment import moment_qp
+from ._playback import tracking_force
+
+_PAST = 0.35  # of the window
+_TAPER = 0.3  # of the window, shared between its ends
+_INSTANTS_PER_HARMONIC = 16
+_ALLOWANCE = 0.995  # of the limits; the rest is for peaks between instants and for feedback
+_FIRMNESS = 3.0  # the price of missing the present state, over that state's typical worth
+_TRACKING = 0.3  # the feedback's bandwidth times the sample time
+_COASTING = 0.05  # of the window: how long an old plan may stand in for a failed one
+
+
+class _State(NamedTuple):
+    forecast: Any
+    warm_start: qp.Iterate
+    planned: Complex[Array, "harmonic signal"]  # position, velocity and force, side by side
+    age: Float[Array, ""]
+    fallbacks: Int[Array, ""]
+
+
+class RecedingHorizon(AbstractController):
+    """Re-plans every `sample_time` over `window` seconds, with `harmonics` of that window.
+
+    It sees the force `excitation`, true or misjudged. If `causal`, it knows only that signal's
+    spectrum, and estimates and forecasts the force from the motion, whose velocity it measures
+    with an rms error of `sensor_noise`.
+
+    When a step is infeasible or unconverged, it keeps the last plan for a twentieth of the
+    window, then only damps the motion, within the force limit. Each such step is counted.
+    """
+
+    forecaster: AbstractForecaster
+    omega: Float[Array, " harmonic"]
+    impedance: Complex[Array, "harmonic device device"]
+    inertia: Float[Array, "device device"]
+    analysis: Complex[Array, "harmonic offset"]
+    price: Float[Array, "2 device"]
+    brake: Devices
+    limits: Limits
+    solver: qp.AbstractSolver
+    interval: float = eqx.field(static=True)
+    window: float = eqx.field(static=True)
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        excitation: Sinusoids,
+        limits: Limits | None = None,
+        *,
+        window: float = 60.0,
+        harmonics: int = 25,
+        sample_time: float = 0.1,
+        causal: bool = False,
+        sensor_noise: Float[ArrayLike, ""] = 0.0,
+        solver: qp.AbstractSolver | None = None,
+    ) -> None:
+        require_positive("sample_time", sample_time)
+        omega, samples = harmonic_grid(window, harmonics), 4 * harmonics
+        offsets = window / samples * (np.arange(samples) - round(_PAST * samples))
+        from_end = 0.5 - np.abs(np.arange(samples) / samples - 0.5)
+        taper = np.sin(np.pi * np.minimum(from_end / _TAPER, 0.5)) ** 2 * 2 / samples
+        self.analysis = jnp.asarray(taper * np.exp(-1j * np.outer(omega, offsets)))
+        self.forecaster = (
+            Estimator(simulator, excitation, offsets, sample_time, floats(sensor_noise))
+            if causal
+            else Previewer(excitation, offsets)
+        )
+        self.omega, self.interval, self.window = floats(omega), sample_time, window
+        self.limits = Limits() if limits is None else limits
+        self.solver = qp.ADMM(tolerance=1e-3) if solver is None else solver
+        self.inertia = simulator.inertia
+        impedance = simulator.radiation.impedance(simulator.plant, self.omega)
+        least = 1e-3 * jnp.max(jnp.abs(impedance.real)) * jnp.eye(len(self.inertia))
+        self.impedance = least + repair_damping(impedance.real - least) + 1j * impedance.imag
+
+        frequency, mass = excitation.mean_frequency, jnp.diagonal(self.inertia)
+        resistance = jnp.max(jnp.diagonal(self.impedance.real, axis1=1, axis2=2), axis=0)
+        stroke = 3 * excitation.rms / (resistance * frequency)
+        speed = jnp.minimum(stroke * frequency, self._limit("velocity"))
+        stroke = jnp.minimum(speed / frequency, self._limit("position"))
+        worth = (mass * frequency**2 + jnp.diagonal(simulator.plant.stiffness)) * stroke / window
+        self.price = _FIRMNESS * jnp.stack([worth, worth / frequency])
+        self.brake = 2 * mass * frequency
+
+    @property
+    def sample_time(self) -> float:
+        return self.interval
+
+    def _limit(self, name: str) -> Devices:
+        return self.limits.by_device(len(self.inertia)).get(name, floats(jnp.inf))
+
+    def _problem(
+        self, excitation: Complex[Array, "harmonic device"], measured: Measurement
+    ) -> qp.HarmonicQP:
+        instants = _INSTANTS_PER_HARMONIC * len(self.omega)
+        problem = moment_qp(
+            self.omega, self.impedance, excitation, self.limits, instants, _ALLOWANCE
+        )
+        # price · |miss| imposes the present state exactly whenever the limits allow it, and
+        # still gives a plan when the state has strayed just outside them.
+        now = jnp.exp(1j * self.omega * measured.time)
+        readers = jnp.stack([now / (1j * self.omega), now]).conj()
+        slopes = jnp.einsum("kp,kd,di->kdpi", readers, self.price, jnp.eye(len(self.inertia)))
+        intercepts = -self.price * jnp.stack([measured.position, measured.velocity])
+        slopes, intercepts = slopes.reshape(-1, *excitation.shape), intercepts.ravel()
+        return dataclasses.replace(
+            problem,
+            slopes=jnp.stack([slopes, -slopes], axis=1),
+            intercepts=jnp.stack([intercepts, -intercepts], axis=1),
+        )
+
+    def start(self) -> _State:
+        zero, still = jnp.zeros(len(self.inertia)), 0 * self.impedance[:, 0]
+        cold = qp.Iterate.cold(self._problem(still, Measurement(floats(0), zero, zero, zero)))
+        return _State(
+            self.forecaster.start(), cold, jnp.tile(still, 3), floats(self.window), jnp.int32(0)
+        )
+
+    def update(self, state: _State, measured: Measurement) -> _State:
+        forecast, window = self.forecaster.update(state.forecast, measured)
+        excitation = self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * measured.time)
+        problem = self._problem(excitation, measured)
+        solution = qp.solve(problem, self.solver, state.warm_start, nan_on_failure=False)
+        velocity, solved = solution.x, solution.status == qp.Status.solved
+        force = excitation - jnp.einsum("pij,pj->pi", self.impedance, velocity)
+        planned = jnp.hstack([velocity / (1j * self.omega[:, None]), velocity, force])
+        return _State(
+            forecast=forecast,
+            warm_start=solution.iterate,
+            planned=jnp.where(solved, planned, state.planned),
+            age=jnp.where(solved, 0, state.age + self.interval),
+            fallbacks=state.fallbacks + ~solved,
+        )
+
+    def force(
+        self, state: _State, time: Float[Array, ""], position: Devices, velocity: Devices
+    ) -> Devices:
+        planned = Sinusoids(self.omega, state.planned)(time)
+        force = tracking_force(planned, self.inertia, _TRACKING / self.interval, position, velocity)
+        force = jnp.where(state.age <= _COASTING * self.window, force, self.brake * velocity)
+        return jnp.clip(force, -self._limit("force"), self._limit("force"))
+
+    def fallbacks(self, state: _State) -> Int[Array, ""]:
+        return state.fallbacks

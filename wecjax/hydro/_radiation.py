@@ -1,0 +1,175 @@
+"""A state-space model of the radiation force, for simulation in time.
+
+All kernels share stable poles that depend on the frequency range alone. The residues then
+follow from linear least squares, so the model is smooth in the layout. Poles spaced δ apart
+can carry delays of almost 2π/δ, which distant devices need.
+"""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Complex, Float
+
+from .._errors import InputError, concrete, warn
+from ._plant import Plant
+from ._repair import symmetric_part
+
+FEWEST_FREQUENCIES = 12
+_REACH = 1.3  # the last pole, in last frequencies
+_TARGET_ERROR, _POOR_ERROR = 0.002, 0.02
+_TAIL_WEIGHT, _LEAST_WEIGHT, _RIDGE = 0.03, 0.03, 1e-4
+
+Memory = Float[Array, "2 device pole"]
+
+
+def _basis(poles: Complex[Array, " pole"], omega: Array) -> Complex[Array, "frequency 2 pole"]:
+    """The responses of the real and imaginary part of q, where dq/dt = pole · q + velocity."""
+    direct, mirrored = (1 / (1j * omega[:, None] - p) for p in (poles, poles.conj()))
+    return jnp.stack([direct + mirrored, -1j * (direct - mirrored)], axis=1) / 2
+
+
+class RadiationModel(eqx.Module):
+    """The radiation force is −`infinite_added_mass` · acceleration − `force(memory)`.
+
+    `error` is the relative rms error that the fit causes in the plant's response to force.
+    `least_damping` is the lowest eigenvalue of the plant's total damping at any frequency.
+    """
+
+    poles: Complex[Array, " pole"]
+    residues: Float[Array, "device 2 device pole"]
+    infinite_added_mass: Float[Array, "device device"]
+    error: Float[Array, ""]
+    least_damping: Float[Array, ""]
+    least_damped_frequency: Float[Array, ""]
+
+    @property
+    def passive(self) -> Bool[Array, ""]:
+        """Whether the least damping is positive, or negative by under 1% of the largest."""
+        largest = jnp.max(self.kernel(self.poles.imag).real)
+        return self.least_damping >= -0.01 * largest
+
+    def at_rest(self) -> Memory:
+        return jnp.zeros_like(self.residues[0])
+
+    def rate(self, memory: Memory, velocity: Float[Array, " device"]) -> Memory:
+        decay, turn = self.poles.real, self.poles.imag
+        real, imaginary = memory
+        driven = decay * real - turn * imaginary + velocity[:, None]
+        return jnp.stack([driven, turn * real + decay * imaginary])
+
+    def advance(self, memory: Memory, before: Array, after: Array, interval: float) -> Memory:
+        """The memory one short interval later, given the velocities at its ends."""
+        half = interval / 2
+        moved = jnp.exp(self.poles * interval) * (
+            memory[0] + 1j * memory[1] + half * before[:, None]
+        )
+        return jnp.stack([moved.real + half * after[:, None], moved.imag])
+
+    def force(self, memory: Memory) -> Float[Array, " device"]:
+        return self.residues.reshape(len(self.residues), -1) @ memory.ravel()
+
+    def kernel(
+        self, omega: Float[Array, " frequency"]
+    ) -> Complex[Array, "frequency device device"]:
+        """B + iω(A − A∞)."""
+        return jnp.einsum("icjk,fck->fij", self.residues, _basis(self.poles, omega))
+
+    def impedance(self, plant: Plant, omega: Array) -> Complex[Array, "frequency device device"]:
+        """The plant's impedance under this model, at any frequencies."""
+        s = 1j * omega[:, None, None]
+        reactance = s * (plant.mass + self.infinite_added_mass) + plant.stiffness / s
+        return self.kernel(omega) + jnp.diag(plant.viscous_damping) + reactance
+
+
+@eqx.filter_jit
+def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationModel:
+    water, omega, top = plant.hydrodynamics, plant.omega, plant.omega[-1]
+    spacing = _REACH * top / count
+    poles = spacing * (1j * (jnp.arange(count) + 0.5) - 1)
+    mobility = jnp.linalg.inv(plant.impedance)
+    weight = jnp.linalg.norm(mobility, axis=(1, 2))
+    weight = weight / jnp.max(weight) + _LEAST_WEIGHT
+
+    # The last unknown is the added mass at infinity, less a first guess.
+    guess = water.added_mass[-1] if known_inertia is None else known_inertia
+    data = water.radiation_damping + 1j * omega[:, None, None] * (water.added_mass - guess)
+
+    def design(omega: Array) -> Complex[Array, "frequency unknown"]:
+        inertia = 1j * omega / top * (known_inertia is None)
+        return jnp.column_stack([spacing * _basis(poles, omega).reshape(len(omega), -1), inertia])
+
+    # Damping vanishes at rest and fades above the data. By causality that settles A∞.
+    beyond = top * np.r_[0, 1 + np.linspace(0, 1, 2 * count)[1:] ** 2]
+    fade = jnp.where(beyond > 0, (top / jnp.maximum(beyond, top)) ** 8, 0)
+    tail = fade[:, None, None] * water.radiation_damping[-1]
+    rows, values = weight[:, None] * design(omega), weight[:, None, None] * data
+    ridge = _RIDGE * jnp.eye(2 * count + 1)
+    q, r = jnp.linalg.qr(
+        jnp.vstack([rows.real, rows.imag, _TAIL_WEIGHT * design(beyond).real, ridge])
+    )
+    targets = jnp.concatenate([values.real, values.imag, _TAIL_WEIGHT * tail])
+    projected = q[: len(targets)].T @ targets.reshape(len(targets), -1)
+    unknowns = jax.scipy.linalg.solve_triangular(r, projected).reshape(-1, *guess.shape)
+
+    residues = spacing * unknowns[:-1].reshape(2, count, *guess.shape).transpose(2, 0, 3, 1)
+    miss = jnp.einsum("fu,uij->fij", design(omega), unknowns) - data
+    fitted = jnp.linalg.inv(plant.impedance + miss)
+    error = jnp.linalg.norm(fitted - mobility) / jnp.linalg.norm(mobility)
+    dense = top * np.linspace(0, 2, 12 * count)
+    damping = jnp.einsum("icjk,fck->fij", residues, _basis(poles, dense).real)
+    damping = jax.lax.stop_gradient(symmetric_part(damping) + jnp.diag(plant.viscous_damping))
+    least = jnp.linalg.eigvalsh(damping)[:, 0]
+    return RadiationModel(
+        poles=poles,
+        residues=residues,
+        infinite_added_mass=symmetric_part(guess + unknowns[-1] / top),
+        error=jax.lax.stop_gradient(error),
+        least_damping=jnp.min(least),
+        least_damped_frequency=dense[jnp.argmin(least)],
+    )
+
+
+def _warn_of_faults(model: RadiationModel) -> None:
+    if not model.error <= _POOR_ERROR:
+        warn(
+            f"the radiation fit is poor: it changes the plant's response by {model.error:.1%}. "
+            "Use more closely spaced frequencies, as distant devices need, or more poles."
+        )
+    if not model.passive:
+        warn(
+            f"the radiation fit is not passive: at {model.least_damped_frequency:.3g} rad/s the "
+            f"total damping falls to {model.least_damping:.3g}. That matters only if the devices "
+            "resonate there. Irregular frequencies are the usual cause; compute with a lid."
+        )
+
+
+def fit_radiation(
+    plant: Plant,
+    poles: int | None = None,
+    infinite_added_mass: Float[Array, "device device"] | None = None,
+) -> RadiationModel:
+    """Fit the plant's radiation with `poles` complex pairs, estimating A∞ unless it is given.
+
+    By default the order is the lowest that errs by under 0.2%, or else the most accurate. Under
+    a JAX transformation the data cannot choose, so it is the highest that the grid supports.
+    """
+    frequencies = len(plant.omega)
+    if frequencies < FEWEST_FREQUENCIES:
+        raise InputError(
+            f"{frequencies} frequencies are too few to fit the radiation. "
+            f"Give the plant at least {FEWEST_FREQUENCIES}, up to where the damping fades."
+        )
+    ladder = (
+        [poles] if poles else [round(frequencies * share) for share in (0.25, 0.4, 0.6, 0.9, 1.2)]
+    )
+    if concrete(plant.impedance) is None:
+        return _fit(plant, ladder[-1], infinite_added_mass)
+    models = []
+    for count in ladder:
+        models.append(_fit(plant, count, infinite_added_mass))
+        if models[-1].error <= _TARGET_ERROR:
+            break
+    model = min(models, key=lambda model: float(model.error))
+    _warn_of_faults(model)
+    return model

@@ -1,0 +1,22 @@
+"""The array in time: Cummins' equation under any controller."""
+
+from ._controller import AbstractController, Devices, Measurement
+from ._forces import Drag, EndStop, Force, Mooring
+from ._simulator import Simulator, default_step
+from ._sinusoids import Sinusoids
+from ._trajectory import Energies, Trajectory
+
+__all__ = [
+    "AbstractController",
+    "Devices",
+    "Drag",
+    "EndStop",
+    "Energies",
+    "Force",
+    "Measurement",
+    "Mooring",
+    "Simulator",
+    "Sinusoids",
+    "Trajectory",
+    "default_step",
+]

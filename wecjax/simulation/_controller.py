@@ -1,0 +1,43 @@
+"""The one interface between the simulator and any controller."""
+
+import abc
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+Devices = Float[Array, " device"]
+
+
+class Measurement(NamedTuple):
+    time: Float[Array, ""]
+    position: Devices
+    velocity: Devices
+    force: Devices  # the mean PTO force over the last sample time, after any saturation
+
+
+class AbstractController(eqx.Module):
+    """A continuous controller defines `force`. A sampled one also has a state, which `update`
+    renews every `sample_time` seconds."""
+
+    @property
+    def sample_time(self) -> float | None:
+        return None
+
+    def start(self) -> Any:
+        """The first state: any pytree of arrays."""
+        return None
+
+    def update(self, state: Any, measured: Measurement) -> Any:
+        return state
+
+    @abc.abstractmethod
+    def force(
+        self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices
+    ) -> Devices:
+        """The PTO force. It opposes the motion: force times velocity is absorbed power."""
+
+    def fallbacks(self, state: Any) -> Int[Array, ""]:
+        """How many updates so far could not find their usual control."""
+        return jnp.int32(0)

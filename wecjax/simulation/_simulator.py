@@ -1,0 +1,180 @@
+"""Cummins' equation for the coupled array, stepped by diffrax."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, ArrayLike, Float
+
+from .._arrays import for_each_device
+from .._errors import InputError, concrete, require_positive
+from .._memory import require_memory
+from ..hydro import Plant, RadiationModel, fit_radiation
+from ._controller import AbstractController, Devices, Measurement
+from ._forces import Force
+from ._sinusoids import Sinusoids
+from ._trajectory import Energies, Trajectory
+
+_STEP_PHASE = 0.4  # rad of the fastest oscillation in one step
+
+
+class _State(NamedTuple):
+    position: Devices
+    velocity: Devices
+    memory: Float[Array, "2 device pole"]
+    impulse: Devices  # of the PTO force, since the last sample
+    work: Energies  # since the last step
+
+
+def default_step(fastest: float) -> float:
+    """A round time step for oscillations up to `fastest` rad/s."""
+    longest = _STEP_PHASE / fastest
+    decade = 10.0 ** math.floor(math.log10(longest))
+    return decade * max(factor for factor in (1, 2, 5) if factor * decade <= longest * (1 + 1e-9))
+
+
+class Simulator(eqx.Module):
+    """A plant in time, with optional `forces` and a PTO that saturates at `saturation`.
+
+    Any function of time, position and velocity can be a force; make it an Equinox module to
+    differentiate by its parameters. `radiation` defaults to `fit_radiation(plant)`.
+    """
+
+    plant: Plant
+    radiation: RadiationModel
+    forces: tuple[Force, ...]
+    saturation: Devices
+
+    def __init__(
+        self,
+        plant: Plant,
+        forces: Sequence[Force] = (),
+        saturation: Float[ArrayLike, "#device"] = math.inf,
+        radiation: RadiationModel | None = None,
+    ) -> None:
+        require_positive("saturation", saturation)
+        self.plant, self.forces = plant, tuple(forces)
+        self.saturation = for_each_device("saturation", saturation, len(plant.mass))
+        self.radiation = fit_radiation(plant) if radiation is None else radiation
+
+    @property
+    def inertia(self) -> Float[Array, "device device"]:
+        return self.plant.mass + self.radiation.infinite_added_mass
+
+    def run(
+        self,
+        excitation: Sinusoids,
+        controller: AbstractController,
+        duration: float,
+        settle: float = 0.0,
+        step: float | None = None,
+    ) -> Trajectory:
+        """Run from rest, with a fixed `step`, shortened if need be to divide the sample time.
+
+        The default step suits the plant's highest frequency. Stiff forces need a shorter one,
+        and under `jit` it must be given unless the plant's `omega` is a constant.
+        """
+        if step is None:
+            if (omega := concrete(self.plant.omega)) is None:
+                raise InputError("the plant's frequencies are traced, so give the time step.")
+            step = default_step(omega[-1])
+        require_positive("step", step)
+        interval = controller.sample_time or step
+        substeps = math.ceil(interval / step - 1e-9)
+        samples = math.ceil(duration / interval - 1e-9)
+        settled = round(settle / interval * substeps)
+        if not 0 <= settled < samples * substeps:
+            raise InputError(
+                f"settle is {settle:g} s; it must be less than the duration, {duration:g} s."
+            )
+        require_memory(
+            400.0 * samples * substeps * len(self.saturation),
+            f"a simulation of {samples * substeps:,} steps",
+            "Shorten it, or lengthen the step",
+        )
+        return _run(self, excitation, controller, interval, samples, substeps, settled)
+
+
+@eqx.filter_jit
+def _run(
+    simulator: Simulator,
+    excitation: Sinusoids,
+    controller: AbstractController,
+    interval: float,
+    samples: int,
+    substeps: int,
+    settled: int,
+) -> Trajectory:
+    import diffrax  # slow to import, and only simulations need it
+
+    plant, radiation, step = simulator.plant, simulator.radiation, interval / substeps
+    mobility, zero = jnp.linalg.inv(simulator.inertia), jnp.zeros_like(simulator.saturation)
+    no_work = Energies(zero, zero, zero, zero)
+    rest = _State(zero, zero, radiation.at_rest(), zero, no_work)
+    unravel = ravel_pytree(rest)[1]  # one vector makes each Runge-Kutta stage one operation
+
+    def pto(control: Any, time: Array, state: _State) -> Devices:
+        wanted = controller.force(control, time, state.position, state.velocity)
+        return jnp.clip(wanted, -simulator.saturation, simulator.saturation)
+
+    def rates(time: Any, vector: Array, control: Any) -> Array:
+        state = position, velocity, memory, *_ = unravel(vector)
+        wave, absorbing, radiating = (
+            excitation(time),
+            pto(control, time, state),
+            radiation.force(memory),
+        )
+        losing = plant.viscous_damping * velocity
+        losing -= sum(force(time, position, velocity) for force in simulator.forces)
+        net = wave - absorbing - radiating - losing - plant.stiffness @ position
+        powers = Energies(*(force * velocity for force in (wave, absorbing, radiating, losing)))
+        rate = _State(velocity, mobility @ net, radiation.rate(memory, velocity), absorbing, powers)
+        return ravel_pytree(rate)[0]
+
+    # Stepping by hand lets a sampled controller act between steps. It also avoids the run-time
+    # checks of diffeqsolve, which are host callbacks.
+    term, solver = diffrax.ODETerm(rates), diffrax.Tsit5(scan_kind="lax")
+
+    def one_sample(carry: tuple[_State, Any], index: Array) -> tuple[tuple[_State, Any], Any]:
+        state, control = carry
+        start = index * interval
+        control = controller.update(
+            control, Measurement(start, state.position, state.velocity, state.impulse / interval)
+        )
+
+        def one_step(state: _State, time: Array) -> tuple[_State, Any]:
+            vector = ravel_pytree(state._replace(work=no_work))[0]
+            arguments = (term, time, time + step, vector, control)
+            state = unravel(solver.step(*arguments, solver.init(*arguments), False)[0])
+            force = pto(control, time + step, state)
+            return state, (state.position, state.velocity, force, state.work)
+
+        times = start + step * jnp.arange(substeps, dtype=zero.dtype)
+        state, rows = jax.lax.scan(one_step, state._replace(impulse=zero), times)
+        return (state, control), rows
+
+    # A gradient stores one state for each sample, and recomputes the rest.
+    indices = jnp.arange(samples, dtype=zero.dtype)
+    (_, control), rows = jax.lax.scan(
+        jax.checkpoint(one_sample), (rest, controller.start()), indices
+    )
+    position, velocity, force, work = jax.tree.map(
+        lambda values: jnp.vstack([zero, values.reshape(-1, len(zero))]), rows
+    )
+    time = step * jnp.arange(len(position), dtype=zero.dtype)
+    stored = velocity * (velocity @ simulator.inertia) + position * (position @ plant.stiffness)
+    return Trajectory(
+        time=time,
+        position=position,
+        velocity=velocity,
+        force=force,
+        excitation=excitation(time),
+        work=jax.tree.map(lambda steps: jnp.cumsum(steps, axis=0), work),
+        stored=jnp.sum(stored, axis=1) / 2,
+        fallbacks=controller.fallbacks(control),
+        settled=settled,
+    )

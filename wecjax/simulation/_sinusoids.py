@@ -1,0 +1,56 @@
+"""A periodic signal that starts smoothly."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Complex, Float, Int
+
+from .._arrays import floats
+
+
+class Sinusoids(eqx.Module):
+    """Re Σ phasors · exp(iωt) for each device, rising from zero over the first `ramp` seconds."""
+
+    omega: Float[Array, " harmonic"] = eqx.field(converter=floats)
+    phasors: Complex[Array, "harmonic device"]
+    ramp: float = eqx.field(static=True, default=0.0)
+
+    def envelope(self, time: Float[Array, "*time"]) -> Float[Array, "*time"]:
+        if not self.ramp:
+            return jnp.ones_like(time)
+        return jnp.sin(jnp.pi / 2 * jnp.clip(time / self.ramp, 0, 1)) ** 2
+
+    def __call__(self, time: Float[ArrayLike, "*time"]) -> Float[Array, "*time device"]:
+        time = floats(time)[..., None]
+        angle = self.omega * time
+        waves = jnp.cos(angle) @ self.phasors.real - jnp.sin(angle) @ self.phasors.imag
+        return self.envelope(time) * waves
+
+    @property
+    def _variances(self) -> Float[Array, " harmonic"]:
+        variances = jnp.mean(self.phasors.real**2 + self.phasors.imag**2, axis=1) / 2
+        return variances + 1e-30  # so that still water has statistics too
+
+    @property
+    def rms(self) -> Float[Array, ""]:
+        return jnp.sqrt(jnp.sum(self._variances))
+
+    @property
+    def mean_frequency(self) -> Float[Array, ""]:
+        return jnp.average(self.omega, weights=self._variances)
+
+    def misjudged(
+        self,
+        gain: Float[ArrayLike, ""] = 1.0,
+        delay: Float[ArrayLike, ""] = 0.0,
+        noise: Float[ArrayLike, ""] = 0.0,
+        seed: Int[ArrayLike, ""] = 0,
+    ) -> "Sinusoids":
+        """A forecast of this signal, such that the truth is `gain` times it, `delay` later.
+
+        `noise` adds independent errors with the signal's own spectrum, as a share of its rms.
+        """
+        key = jax.random.fold_in(jax.random.key(seed), 1)  # apart from the sea's own draws
+        errors = noise * jax.random.normal(key, self.phasors.shape, jnp.complex64)
+        lead = jnp.exp(1j * self.omega[:, None] * delay)
+        return Sinusoids(self.omega, self.phasors * (1 + errors) * lead / gain, self.ramp)

@@ -2,7 +2,7 @@ import importlib
 
 import click
 
-NAMES = ("solver", "hydrodynamics", "robust")
+NAMES = ("solver", "hydrodynamics", "robust", "simulation")
 
 
 @click.command()

@@ -35,12 +35,15 @@ from .qp import ADMM, BoxOSQP, Status
 from .simulation import AbstractController, Drag, EndStop, Mooring, Simulator, Sinusoids, Trajectory
 from .studies import (
     Case,
+    Forecast,
     LayoutSearch,
     Pattern,
+    Scenario,
     find_conflict,
     optimize,
     q_factor,
     sensitivity,
+    simulate,
     solve,
 )
 from .waves import Components, Jonswap, RegularWave, Waves, harmonic_grid, pierson_moskowitz
@@ -55,6 +58,7 @@ __all__ = [
     "DeviceOperators",
     "Drag",
     "EndStop",
+    "Forecast",
     "Hydrodynamics",
     "InputError",
     "Jonswap",
@@ -70,6 +74,7 @@ __all__ = [
     "Profile",
     "RecedingHorizon",
     "RegularWave",
+    "Scenario",
     "Simulator",
     "Sinusoids",
     "Sphere",
@@ -95,6 +100,7 @@ __all__ = [
     "q_factor",
     "read_capytaine",
     "sensitivity",
+    "simulate",
     "solve",
     "worst_case",
 ]

@@ -137,9 +137,10 @@ class TestDerivatives:
         return power_and_rms_force
 
     def test_reverse_mode_under_jit_and_vmap(self, outputs):
-        batched = jax.jit(jax.vmap(jax.jacrev(outputs), (None, 0)))(self.POINT, jnp.arange(2))
-        for seed in range(2):
-            jacobian = jax.tree.map(lambda rows, seed=seed: rows[seed], batched)
+        seeds = jnp.array([0, 2])  # in sea 1 a limit is on the verge of binding: a kink
+        batched = jax.jit(jax.vmap(jax.jacrev(outputs), (None, 0)))(self.POINT, seeds)
+        for row, seed in enumerate(seeds.tolist()):
+            jacobian = jax.tree.map(lambda rows, row=row: rows[row], batched)
             assert_matches_differences(lambda p, seed=seed: outputs(p, seed), self.POINT, jacobian)
 
     def test_forward_mode(self, outputs):

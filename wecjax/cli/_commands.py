@@ -45,7 +45,9 @@ def _configure_jax(float32: bool) -> None:
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
-def _case_command(show: Callable[[Summary], None]) -> Callable[[Study], click.Command]:
+def _case_command(
+    show: Callable[[Summary], None], simulated: bool = False
+) -> Callable[[Study], click.Command]:
     """Make a command from a study of a case, which writes its files to the folder it is given."""
 
     def decorate(study: Study) -> click.Command:
@@ -71,7 +73,7 @@ def _case_command(show: Callable[[Summary], None]) -> Callable[[Study], click.Co
                 path = case or io.example_path(str(example))
                 _configure_jax(float32)
                 with progress("Solving the hull with Capytaine (cached for next time)") as tick:
-                    loaded = io.load_case(path, tick)
+                    loaded = io.load_case(path, tick, simulated=simulated)
                 staging = io.staged(out) if out else contextlib.nullcontext()
                 with staging as folder, io.blame(path):
                     summary = study(loaded, folder)
@@ -116,6 +118,23 @@ def optimize(case: Case, folder: Path | None) -> Summary:
 
         write_optimization(folder, result)
     return report.optimization_summary(result)
+
+
+@_case_command(tables.show_simulation, simulated=True)
+def simulate(case: Case, folder: Path | None) -> Summary:
+    """Run the array in time, under the case's controller and any to compare."""
+    trial, runs = studies.Trial(case), {}
+    kinds: tuple[studies.ControllerKind, ...] = (case.scenario.controller, *case.scenario.compare)
+    with progress("Simulating the controllers") as tick:
+        for kind in kinds:
+            tick(len(runs), len(kinds))
+            runs[kind] = jax.block_until_ready(trial.run(trial.controller(kind)))
+    summary = report.simulation_summary(trial, runs)
+    if folder and summary["status"] == "solved":
+        from ..report.folders import write_simulation
+
+        write_simulation(folder, trial, runs)
+    return summary
 
 
 @main.command()

@@ -114,6 +114,32 @@ def show_optimization(summary: Summary) -> None:
     _show_robustness(summary["final"])
 
 
+def show_simulation(summary: Summary) -> None:
+    out, fit = console(), summary["radiation_fit"]
+    out.print(
+        f"Mean power: {_headline(summary)}, under {summary['controller']} control", style="bold"
+    )
+    out.print(
+        f"Measured from {summary['settle']:g} to {summary['duration']:g} s, in steps of "
+        f"{summary['step']:.3g} s. The radiation fit has {fit['poles']} poles and errs by "
+        f"{fit['error']:.2%}."
+    )
+    out.print(_devices(summary))
+    table = _table(
+        "controller", "mean power", "reactive", "peak/mean", "peak position", "fallbacks"
+    )
+    for kind, run in summary["controllers"].items():
+        if run["status"] != "solved":
+            table.add_row(kind, run["status"])
+            continue
+        powers = [quantity(run[key], "W") for key in ("mean_power", "reactive_power")]
+        ratio = "" if run["peak_to_mean"] is None else f"{run['peak_to_mean']:.1f}"
+        table.add_row(
+            kind, *powers, ratio, f"{run['peak']['position']:.3g} m", str(run["fallbacks"])
+        )
+    out.print(table)
+
+
 def show_examples(summary: Summary) -> None:
     for name, description in summary["examples"].items():
-        console().print(f"{name:10} {description}")
+        console().print(f"{name:12} {description}")

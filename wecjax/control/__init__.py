@@ -2,7 +2,7 @@
 
 from ._baseline import SpringDamper, optimal_gains
 from ._limits import Limits
-from ._moment import optimal_control
+from ._moment import optimal_control, plan_for_force
 from ._plan import Motion, Plan
 from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
@@ -23,5 +23,6 @@ __all__ = [
     "optimal_control",
     "optimal_gains",
     "outer_vertices",
+    "plan_for_force",
     "worst_case",
 ]

@@ -69,11 +69,28 @@ def optimal_control(
     hold at that many evenly spaced instants, as in the papers. `strict` tightens them just
     enough that they hold at all times. `warm_start` takes an earlier plan's.
     """
+    force = plant.hydrodynamics.excitation_force(waves)
+    return plan_for_force(
+        plant, force, limits, uncertainty, collocation_points, strict, solver, warm_start
+    )
+
+
+def plan_for_force(
+    plant: Plant,
+    excitation: Complex[Array, "harmonic device"],
+    limits: Limits | None,
+    uncertainty: Polytope | None,
+    collocation_points: int | None,
+    strict: bool,
+    solver: qp.AbstractSolver | None,
+    warm_start: qp.Iterate | None = None,
+) -> Plan:
+    """`optimal_control`, given the excitation force in place of the waves."""
     harmonics = len(plant.omega)
     harmonic = jnp.allclose(plant.omega, plant.omega[0] * jnp.arange(1, harmonics + 1))
     if concrete(harmonic) is not None and not harmonic:
         raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
-    excitation = jnp.where(harmonic, plant.hydrodynamics.excitation_force(waves), jnp.nan)
+    excitation = jnp.where(harmonic, excitation, jnp.nan)
     solver = qp.ADMM() if solver is None else solver
     instants = default_instants(harmonics) if collocation_points is None else collocation_points
     safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))

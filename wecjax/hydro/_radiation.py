@@ -17,7 +17,7 @@ from ._repair import symmetric_part
 
 FEWEST_FREQUENCIES = 12
 _REACH = 1.3  # the last pole, in last frequencies
-_TARGET_ERROR, _POOR_ERROR = 0.002, 0.02
+_TARGET_ERROR, _POOR_ERROR = 0.004, 0.02
 _TAIL_WEIGHT, _LEAST_WEIGHT, _RIDGE = 0.03, 0.03, 1e-4
 
 Memory = Float[Array, "2 device pole"]
@@ -151,7 +151,7 @@ def fit_radiation(
 ) -> RadiationModel:
     """Fit the plant's radiation with `poles` complex pairs, estimating A∞ unless it is given.
 
-    By default the order is the lowest that errs by under 0.2%, or else the most accurate. Under
+    By default the order is the lowest that errs by under 0.4%, or else the most accurate. Under
     a JAX transformation the data cannot choose, so it is the highest that the grid supports.
     """
     frequencies = len(plant.omega)

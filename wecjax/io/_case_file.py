@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from ._cache import characterise
 from ._capytaine import read_table
 from ._columns import read_columns
 from ._files import blame, read_text
-from ._grid import check_coverage, default_grid
+from ._grid import check_coverage, default_grid, peak_period
+from ._scenario import read_scenario, shape_fit_grid, table_fit_grid
 from ._table import RANGE_TOLERANCE, Table
 from ._uncertainty import read_uncertainty
 
@@ -31,6 +32,15 @@ _TRUNCATION_SPACINGS = (2.0, 1.5, 1.25, hydro.CLOSEST_SUPPORTED)  # diameters; f
 _TYPICAL_TRUNCATION = (5, 5, 15)
 _USEFUL_KA = 4.0  # a hull barely feels shorter waves
 _MAX_HEADING_ERROR = math.radians(15)
+
+
+class _Source(NamedTuple):
+    """A device on the control's grid, and a way to get it on a grid for the radiation fit."""
+
+    device: DeviceOperators | Hydrodynamics
+    layout: Pattern | np.ndarray | None
+    devices: int
+    for_fit: Callable[[], DeviceOperators | Hydrodynamics | None]
 
 
 def _sea(spec: schema.Sea, folder: Path) -> AbstractSea:
@@ -98,7 +108,7 @@ def _waves(
     return omega, waves
 
 
-def _fixed_array(spec: schema.CaseFile, sea: AbstractSea, folder: Path) -> Hydrodynamics:
+def _fixed_array(spec: schema.CaseFile, sea: AbstractSea, folder: Path) -> _Source:
     if "layout" in spec.model_fields_set:
         raise InputError(
             "layout: device.hydro already fixes the layout. Remove [layout], or describe the "
@@ -123,12 +133,19 @@ def _fixed_array(spec: schema.CaseFile, sea: AbstractSea, folder: Path) -> Hydro
         listed = cast(hydro.TabulatedExcitation, array.excitation)
         tolerance = _MAX_HEADING_ERROR + 1e-3 if spread else listed.tolerance
         hydro.TabulatedExcitation(listed.heading, listed.force, tolerance)(waves.heading)
-    return array
+
+    def for_fit() -> Hydrodynamics | None:
+        grid = table_fit_grid(omega, table)
+        return (
+            None if grid is None else table.on_grid(grid, spec.device.mass, spec.device.stiffness)
+        )
+
+    return _Source(array, None, array.devices, for_fit)
 
 
 def _placed_device(
     spec: schema.CaseFile, sea: AbstractSea, folder: Path, progress: Progress | None
-) -> tuple[DeviceOperators, Pattern | np.ndarray]:
+) -> _Source:
     with blame("device"):
         shape = _shape(spec.device, folder)
         radius, _ = shape.extent()
@@ -150,20 +167,21 @@ def _placed_device(
     spacings = [2 * radius * diameters for diameters in _TRUNCATION_SPACINGS]
     closest = next((s for s in spacings if s <= 1.005 * nearest), spacings[-1])
 
-    with blame("device"):
-        device = characterise(
-            shape,
-            omega,
-            spec.site.depth,
-            spec.site.density,
-            dof=cast(hydro.Dof, dof),
-            closest=closest,
-            progress=progress,
-        )
+    def on_grid(omega: np.ndarray) -> DeviceOperators:
+        site, axis = (spec.site.depth, spec.site.density), cast(hydro.Dof, dof)
+        with blame("device"):
+            return characterise(shape, omega, *site, dof=axis, closest=closest, progress=progress)
+
+    device = on_grid(omega)
     truncation = device.order, device.evanescent_modes, device.channels
     _check_memory(devices, len(omega), default_instants(len(omega)), truncation)
     hydro.check_layout(positions, radius, closest if given.interaction == "full" else 0)
-    return device, layout
+
+    def for_fit() -> DeviceOperators | None:
+        grid = shape_fit_grid(omega, radius, positions)
+        return None if grid is None else on_grid(grid)
+
+    return _Source(device, layout, devices, for_fit)
 
 
 def _search(spec: schema.Optimize) -> LayoutSearch:
@@ -172,32 +190,35 @@ def _search(spec: schema.Optimize) -> LayoutSearch:
     return LayoutSearch(variable=spec.variables[0], boundary=boundary, **settings)
 
 
-def load_case(path: str | Path, progress: Progress | None = None) -> Case:
+def load_case(
+    path: str | Path, progress: Progress | None = None, *, simulated: bool = False
+) -> Case:
     """Read a case file, and characterise its device unless the cache holds it.
 
-    `progress(done, total)` is called during that.
+    `progress(done, total)` is called during that. A simulation may need the device at more
+    frequencies; they are added if the file has a [simulation] section, or if `simulated`.
     """
     path = Path(path)
     text = read_text(path)
     with blame(path):
         spec = schema.parse(text)
         sea = _sea(spec.sea, path.parent)
-        device: DeviceOperators | Hydrodynamics
         if spec.device.hydro is None:
-            device, layout = _placed_device(spec, sea, path.parent, progress)
+            source = _placed_device(spec, sea, path.parent, progress)
         else:
-            device, layout = _fixed_array(spec, sea, path.parent), None
+            source = _fixed_array(spec, sea, path.parent)
         uncertainty = None
         if spec.uncertainty is not None:
-            omega = np.asarray(device.omega, np.float64)
-            devices = device.devices if isinstance(device, Hydrodynamics) else spec.layout.devices
-            instants = spec.control.collocation_points or 0
-            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, devices, instants)
+            omega = np.asarray(source.device.omega, np.float64)
+            sizes = source.devices, spec.control.collocation_points or 0
+            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, *sizes)
+        for_fit = source.for_fit() if simulated or "simulation" in spec.model_fields_set else None
+        scenario = read_scenario(spec, source.devices, peak_period(sea), source.device, for_fit)
     backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
     return Case(
-        device=device,
+        device=source.device,
         sea=sea,
-        layout=layout,
+        layout=source.layout,
         limits=Limits(**spec.limits.model_dump()),
         viscous_damping=spec.device.viscous_damping,
         mass=spec.device.mass,
@@ -209,4 +230,5 @@ def load_case(path: str | Path, progress: Progress | None = None) -> Case:
         strict=spec.control.strict,
         solver=backend(spec.solver.tolerance, spec.solver.max_iterations),
         search=_search(spec.optimize),
+        scenario=scenario,
     )

@@ -1,6 +1,7 @@
 """The harmonic grid that a case implies, and whether it holds the sea."""
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def default_grid(
         assert isinstance(sea, Components)
         omega = np.asarray(sea.omega, np.float64)
         natural = period or _common_period(omega)
-        top = max(omega.max(), min(_SPECTRUM_REACH * omega[np.argmax(sea.amplitude**2)], useful))
+        top = max(omega.max(), min(_SPECTRUM_REACH * 2 * np.pi / peak_period(sea), useful))
     period = period or natural
     step = 2 * np.pi / period
     return period, max(1, int(min(top / step + 0.5, available / step)))
@@ -72,3 +73,9 @@ def check_coverage(sea: AbstractSea, omega: np.ndarray, tabulated_from: float) -
     if share > 0.999:
         raise InputError(message)
     warn(message)
+
+
+def peak_period(sea: AbstractSea) -> float:
+    if isinstance(sea, Components):
+        return 2 * np.pi / float(sea.omega[np.argmax(sea.amplitude**2)])
+    return float(sea.tp if isinstance(sea, Jonswap) else cast(RegularWave, sea).period)

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from .._errors import InputError
 from ..hydro import Interaction
-from ..studies import PatternKind
+from ..studies import ControllerKind, PatternKind
 from ._files import FORMAT_VERSION
 
 _LARGEST = 1e15  # squares of anything larger overflow float32
@@ -131,11 +131,54 @@ class Limits(_Section):
 
 
 class Control(_Section):
-    kind: Literal["moment"] = "moment"
+    kind: ControllerKind = "moment"
     period: Positive | None = None
     harmonics: Count | None = None
     collocation_points: Count | None = None
     strict: bool = False
+    tracking: NonNegative = 0.0
+    window: Positive | None = None
+    window_harmonics: Annotated[int, Field(ge=1, le=500)] | None = None
+    sample_time: Positive | None = None
+
+
+class Forecast(_Section):
+    kind: Literal["perfect", "perturbed", "causal"] = "perfect"
+    gain: Positive = 1.0
+    delay: Finite = 0.0
+    noise: NonNegative = 0.0
+    sensor_noise: NonNegative = 0.0
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        keys = {
+            "perfect": ("", ""),
+            "perturbed": ("", "gain delay noise"),
+            "causal": ("", "sensor_noise"),
+        }
+        self._check_variant(f'kind = "{self.kind}"', keys, self.kind)
+        return self
+
+
+class Simulation(_Section):
+    duration: Positive | None = None
+    settle: NonNegative | None = None
+    ramp: NonNegative | None = None
+    step: Positive | None = None
+    drag: NonNegative | list[NonNegative] = 0.0
+    end_stop: Positive | list[Positive] | None = None
+    end_stop_stiffness: Positive | list[Positive] | None = None
+    saturation: PositiveOrInfinite | list[PositiveOrInfinite] = float("inf")
+    mooring_stiffness: NonNegative | list[NonNegative] = 0.0
+    mooring_damping: NonNegative | list[NonNegative] = 0.0
+    poles: Annotated[int, Field(ge=2, le=400)] | None = None
+    compare: list[ControllerKind] = []
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.end_stop_stiffness is not None:
+            self._check_keys("end_stop_stiffness", ["end_stop"], [])
+        return self
 
 
 class Uncertainty(_Section):
@@ -163,7 +206,7 @@ class Uncertainty(_Section):
 
 class Solver(_Section):
     backend: Literal["admm", "jaxopt"] = "admm"
-    tolerance: Annotated[float, Field(ge=1e-12, le=1e-3)] = 1e-4
+    tolerance: Annotated[float, Field(ge=1e-10, le=1e-3)] = 1e-4
     max_iterations: Count = 50_000
 
 
@@ -194,6 +237,17 @@ class CaseFile(_Section):
     uncertainty: Uncertainty | None = None
     solver: Solver = Solver()
     optimize: Optimize = Optimize()
+    forecast: Forecast = Forecast()
+    simulation: Simulation = Simulation()
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        kinds = {self.control.kind, *self.simulation.compare}
+        if self.forecast.kind == "causal" and self.control.kind == "moment":
+            raise ValueError('a periodic plan cannot be causal. Set control.kind = "receding".')
+        if self.uncertainty is not None and "moment" not in kinds:
+            raise ValueError('[uncertainty] acts only on the plan. Set control.kind = "moment".')
+        return self
 
 
 def known_keys() -> list[str]:
@@ -243,7 +297,9 @@ def parse(text: str) -> CaseFile:
         # A key that takes a number or a list fails as both; the other type's complaint is noise.
         messages: dict[str, str] = {}
         for fault in sorted(failure.errors(), key=_relevance):
-            messages.setdefault(".".join(map(str, fault["loc"][:2])), _explain(fault))
+            messages.setdefault(
+                ".".join(map(str, fault["loc"][:2])) or "control.kind", _explain(fault)
+            )
         raise InputError("\n".join(f"{key}: {text}" for key, text in messages.items())) from None
 
 

@@ -7,20 +7,20 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array
 
+from .._signals import Signals
 from ..control import Plan
-from ..studies import Case, Optimization
+from ..simulation import Trajectory
+from ..studies import Case, Optimization, Trial
 from ._files import FORMAT_VERSION
 
 UNITS = {"position": "m", "velocity": "m/s", "force": "N"}
 _SAMPLES_PER_HARMONIC = 24
 
 
-def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
-    """One period of the motion and force, with each device's power, peaks and limits."""
-    devices, period = plan.velocity.shape[1], 2 * np.pi / float(plan.omega[0])
-    time = np.linspace(0, period, max(240, _SAMPLES_PER_HARMONIC * len(plan.omega)), endpoint=False)
-    series, peak = plan.sampled(len(time)), plan.peak
-    elevation = case.sea.realise(plan.omega, case.seed).elevation(time)
+def _motion_dataset(
+    case: Case, time: np.ndarray, series: Signals, result: Plan | Trajectory, elevation: Array
+) -> xr.Dataset:
+    devices = series.force.shape[1]
     data = xr.Dataset(
         coords={"time": ("time", time, {"units": "s"}), "device": 1 + np.arange(devices)}
     )
@@ -28,20 +28,57 @@ def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
     def add(name: str, dims: tuple[str, ...], values: Array, units: str) -> None:
         data[name] = (dims, np.asarray(values), {"units": units})
 
-    add("mean_power", (), plan.mean_power, "W")
-    if case.uncertainty is not None:
-        add("worst_case_power", (), plan.worst_case_power, "W")
-    add("device_power", ("device",), plan.device_power, "W")
+    add("mean_power", (), result.mean_power, "W")
+    if case.uncertainty is not None and isinstance(result, Plan):
+        add("worst_case_power", (), result.worst_case_power, "W")
+    add("device_power", ("device",), result.device_power, "W")
     add("elevation", ("time",), elevation, "m")
-    add("power", ("time", "device"), (series.force * series.velocity).T, "W")
-    for name, units in UNITS.items():
-        add(name, ("time", "device"), getattr(series, name).T, units)
-        add(f"peak_{name}", ("device",), getattr(peak, name), units)
+    add("power", ("time", "device"), series.force * series.velocity, "W")
+    for (name, units), values, peak in zip(UNITS.items(), series, result.peak, strict=True):
+        add(name, ("time", "device"), values, units)
+        add(f"peak_{name}", ("device",), peak, units)
     for name, limit in case.limits.by_device(devices).items():
         add(f"{name}_limit", ("device",), limit, UNITS[name])
     if case.positions is not None:
         add("x", ("device",), case.positions[:, 0], "m")
         add("y", ("device",), case.positions[:, 1], "m")
+    return data
+
+
+def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
+    """One period of the motion and force, with each device's power, peaks and limits."""
+    count = max(240, _SAMPLES_PER_HARMONIC * len(plan.omega))
+    time = np.linspace(0, 2 * np.pi / float(plan.omega[0]), count, endpoint=False)
+    series = Signals(*(values.T for values in plan.sampled(count)))
+    elevation = case.sea.realise(plan.omega, case.seed).elevation(time)
+    return _motion_dataset(case, time, series, plan, elevation)
+
+
+def trajectory_dataset(trial: Trial, run: Trajectory) -> xr.Dataset:
+    series = Signals(run.position, run.velocity, run.force)
+    elevation = trial.waves.elevation(run.time) * trial.excitation.envelope(run.time)
+    data = _motion_dataset(trial.case, np.asarray(run.time), series, run, elevation)
+    data["excitation"] = (("time", "device"), np.asarray(run.excitation), {"units": "N"})
+    data["energy"] = (("time", "device"), np.asarray(run.work.absorbed), {"units": "J"})
+    return data.assign_attrs(settle=float(run.time[run.settled]))
+
+
+def comparison_dataset(runs: dict[str, Trajectory]) -> xr.Dataset:
+    data = xr.Dataset(coords={"controller": list(runs)})
+    for name, units in {
+        "mean_power": "W",
+        "reactive_power": "W",
+        "peak_to_mean": "1",
+        "fallbacks": "1",
+    }.items():
+        data[name] = (
+            "controller",
+            np.array([getattr(run, name) for run in runs.values()]),
+            {"units": units},
+        )
+    for name, units in UNITS.items():
+        peaks = np.array([getattr(run.peak, name).max() for run in runs.values()])
+        data[f"peak_{name}"] = ("controller", peaks, {"units": units})
     return data
 
 

@@ -1,5 +1,6 @@
 """Results as people read them: summaries, figures and folders of files."""
 
+from ._simulation import simulation_summary
 from ._summary import optimization_summary, plan_summary, sensitivity_summary
 
-__all__ = ["optimization_summary", "plan_summary", "sensitivity_summary"]
+__all__ = ["optimization_summary", "plan_summary", "sensitivity_summary", "simulation_summary"]

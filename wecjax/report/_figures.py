@@ -27,7 +27,7 @@ def motion_figure(data: xr.Dataset) -> Figure:
             for level in (-limit, limit):
                 axis.axhline(level, color="black", linestyle="--", linewidth=0.8)
     axes[-1].yaxis.set_major_formatter(EngFormatter())
-    axes[-1].set(xlabel="time (s)", xlim=(0, float(data.time[-1])))
+    axes[-1].set(xlabel="time (s)", xlim=(float(data.time[0]), float(data.time[-1])))
     if 1 < len(labels) <= _MOST_IN_LEGEND:
         figure.legend(
             axes[0].lines[: len(labels)], labels, loc="outside lower center", ncols=5, frameon=False
@@ -109,4 +109,24 @@ def robustness_figure(
     axes[0].set_ylabel("mean power (W)")
     axes[0].legend(frameon=False)
     figure.suptitle("Power against error (nominal control may break the limits)")
+    return figure
+
+
+def comparison_figure(runs: dict[str, xr.Dataset], table: xr.Dataset) -> Figure:
+    figure = Figure(figsize=(10, 4.2), layout="constrained")
+    energy, power = figure.subplots(1, 2, width_ratios=[3, 2])
+    for kind, data in runs.items():
+        energy.plot(data.time, data.energy.sum("device"), label=kind, linewidth=1.2)
+    settle = next(iter(runs.values())).settle
+    energy.axvspan(0, settle, color="0.93", label="settling", zorder=0)
+    energy.set(xlabel="time (s)", ylabel="absorbed energy (J)", title="Energy")
+    energy.legend(frameon=False)
+    place = np.arange(len(table.controller))
+    power.bar(place - 0.2, table.mean_power, 0.4, color="0.2", label="mean")
+    power.bar(place + 0.2, table.reactive_power, 0.4, color="0.7", label="reactive")
+    power.set_xticks(place, table.controller.values)
+    power.set(ylabel="power (W)", title="Power after settling")
+    power.legend(frameon=False)
+    for axis in (energy, power):
+        axis.yaxis.set_major_formatter(EngFormatter())
     return figure

@@ -21,14 +21,14 @@ _NOTABLE_EXCESS = 0.05
 _OUTCOME_KEYS = ("status", "message", "mean_power", "worst_case_power")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Lists and numbers that JSON can hold; NaN and infinity become None."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | jax.Array | np.generic):
         value = value.tolist()
     if isinstance(value, list):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -54,16 +54,25 @@ def _failure(case: Case, status: Status) -> Summary:
     }
 
 
+def worst_excess(case: Case, peak: dict[str, np.ndarray]) -> tuple[str, float] | None:
+    """The signal furthest beyond its limit and by what share, if that is notable."""
+    excess = [
+        (name, float(np.max(peak[name] / limit)) - 1) for name, limit in case.limits.given().items()
+    ]
+    return max(
+        (item for item in excess if item[1] > _NOTABLE_EXCESS),
+        key=lambda item: item[1],
+        default=None,
+    )
+
+
 def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
-    limits = case.limits.given()
-    excess = {name: float(np.max(peak[name] / limit)) - 1 for name, limit in limits.items()}
-    worst = max(excess, key=excess.__getitem__, default=None)
-    if worst is not None and excess[worst] > _NOTABLE_EXCESS:
+    if excess := worst_excess(case, peak):
         warn(
-            f"between collocation instants the {worst} exceeds its limit by {excess[worst]:.1%}: "
+            f"between collocation instants the {excess[0]} exceeds its limit by {excess[1]:.1%}: "
             "control.collocation_points is too few. Leave it out to stay within 1%."
         )
-    if isinstance(case.device, DeviceOperators) and "position" not in limits:
+    if isinstance(case.device, DeviceOperators) and case.limits.position is None:
         stroke, radius = peak["position"].max(), float(case.device.radius)
         if stroke > radius:
             warn(
@@ -72,7 +81,7 @@ def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
             )
 
 
-def _outcome(case: Case, plan: Plan) -> Summary:
+def outcome(case: Case, plan: Plan) -> Summary:
     status = Status(int(plan.status))
     outcome = {"status": status.name, "mean_power": plan.mean_power}
     if case.uncertainty is not None:
@@ -87,7 +96,7 @@ def plan_summary(case: Case, plan: Plan) -> Summary:
         _warn_of_peaks(case, peak)
     known_alone = case.layout is not None and plan.solved
     summary = {
-        **_outcome(case, plan),
+        **outcome(case, plan),
         "device_power": plan.device_power,
         "peak": {name: values.max() for name, values in peak.items()},
         "device_peak": peak,
@@ -103,13 +112,13 @@ def plan_summary(case: Case, plan: Plan) -> Summary:
         summary |= Robustness(case, case.uncertainty, plan).summary()
     if isinstance(case.layout, Pattern):
         summary["spacing"] = case.layout.spacing
-    return _plain(summary)
+    return plain(summary)
 
 
 def sensitivity_summary(case: Case, plan: Plan, gradient: dict[str, Array]) -> Summary:
     values = case.parameters()
     ordered = {key: gradient[key] for key in values}
-    return _plain({**_outcome(case, plan), "gradient": ordered, "parameters": values})
+    return plain({**outcome(case, plan), "gradient": ordered, "parameters": values})
 
 
 def optimization_summary(result: Optimization) -> Summary:
@@ -133,4 +142,4 @@ def optimization_summary(result: Optimization) -> Summary:
             "gain": gain,
             "gain_interval": [gain - interval, gain + interval],
         }
-    return _plain(summary)
+    return plain(summary)

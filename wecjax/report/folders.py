@@ -2,15 +2,20 @@
 
 from pathlib import Path
 
+import numpy as np
 from jaxtyping import Array
 from matplotlib.figure import Figure
 
 from ..control import Plan
 from ..hydro import DeviceOperators
 from ..io import FORMAT_VERSION, results
-from ..studies import Case, Optimization
+from ..simulation import Trajectory
+from ..studies import Case, Optimization, Trial
 from . import _figures as figures
 from ._robustness import Robustness
+
+_MOTION_TABLES = {"series": ("time", "device"), "devices": ("device",)}
+_PERIODS_SHOWN = 16
 
 
 def _draw(figure: Figure, path: Path) -> None:
@@ -19,8 +24,7 @@ def _draw(figure: Figure, path: Path) -> None:
 
 def write_plan(folder: Path, case: Case, plan: Plan) -> None:
     data = results.plan_dataset(case, plan)
-    tables = {"series": ("time", "device"), "devices": ("device",)}
-    results.save(data, folder, "solution", tables)
+    results.save(data, folder, "solution", _MOTION_TABLES)
     _draw(figures.motion_figure(data), folder / "motion.png")
     if (uncertainty := case.uncertainty) is not None:
         curves = Robustness(case, uncertainty, plan).curves()
@@ -45,3 +49,14 @@ def write_optimization(folder: Path, result: Optimization) -> None:
     radius, heading = float(case.device.radius), float(case.sea.heading)
     _draw(figures.layout_figure(data, radius, heading, case.search.boundary), folder / "layout.png")
     _draw(figures.convergence_figure(data), folder / "convergence.png")
+
+
+def write_simulation(folder: Path, trial: Trial, runs: dict[str, Trajectory]) -> None:
+    datasets = {kind: results.trajectory_dataset(trial, run) for kind, run in runs.items()}
+    data, table = datasets[trial.case.scenario.controller], results.comparison_dataset(runs)
+    results.save(data, folder, "simulation", _MOTION_TABLES)
+    results.save(table, folder, "controllers", {"controllers": ("controller",)})
+    shown = _PERIODS_SHOWN * 2 * np.pi / float(trial.excitation.mean_frequency)
+    last = data.sel(time=slice(float(data.time[-1]) - shown, None))
+    _draw(figures.motion_figure(last), folder / "motion.png")
+    _draw(figures.comparison_figure(datasets, table), folder / "controllers.png")

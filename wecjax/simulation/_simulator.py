@@ -19,15 +19,16 @@ from ._forces import Force
 from ._sinusoids import Sinusoids
 from ._trajectory import Energies, Trajectory
 
-_STEP_PHASE = 0.4  # rad of the fastest oscillation in one step
+_STEP_PHASE = 0.55  # rad of the fastest oscillation in one step
+_BLOCK = 20  # steps between a gradient's checkpoints, under a continuous controller
 
 
 class _State(NamedTuple):
     position: Devices
     velocity: Devices
     memory: Float[Array, "2 device pole"]
-    impulse: Devices  # of the PTO force, since the last sample
-    work: Energies  # since the last step
+    impulse: Devices  # of the PTO force; it and the work are since the last sample
+    work: Energies
 
 
 def default_step(fastest: float) -> float:
@@ -83,20 +84,20 @@ class Simulator(eqx.Module):
                 raise InputError("the plant's frequencies are traced, so give the time step.")
             step = default_step(omega[-1])
         require_positive("step", step)
-        interval = controller.sample_time or step
+        interval = controller.sample_time or _BLOCK * step
         substeps = math.ceil(interval / step - 1e-9)
-        samples = math.ceil(duration / interval - 1e-9)
+        steps = math.ceil(duration / interval * substeps - 1e-9)
         settled = round(settle / interval * substeps)
-        if not 0 <= settled < samples * substeps:
+        if not 0 <= settled < steps:
             raise InputError(
                 f"settle is {settle:g} s; it must be less than the duration, {duration:g} s."
             )
         require_memory(
-            400.0 * samples * substeps * len(self.saturation),
-            f"a simulation of {samples * substeps:,} steps",
+            400.0 * steps * len(self.saturation),
+            f"a simulation of {steps:,} steps",
             "Shorten it, or lengthen the step",
         )
-        return _run(self, excitation, controller, interval, samples, substeps, settled)
+        return _run(self, excitation, controller, interval, steps, substeps, settled)
 
 
 @eqx.filter_jit
@@ -105,7 +106,7 @@ def _run(
     excitation: Sinusoids,
     controller: AbstractController,
     interval: float,
-    samples: int,
+    steps: int,
     substeps: int,
     settled: int,
 ) -> Trajectory:
@@ -146,24 +147,27 @@ def _run(
             control, Measurement(start, state.position, state.velocity, state.impulse / interval)
         )
 
-        def one_step(state: _State, time: Array) -> tuple[_State, Any]:
-            vector = ravel_pytree(state._replace(work=no_work))[0]
-            arguments = (term, time, time + step, vector, control)
-            state = unravel(solver.step(*arguments, solver.init(*arguments), False)[0])
-            force = pto(control, time + step, state)
-            return state, (state.position, state.velocity, force, state.work)
+        def one_step(carry: Any, time: Array) -> tuple[Any, Any]:
+            vector, _, _, stages, _ = solver.step(
+                term, time, time + step, carry[0], control, carry[1], False
+            )
+            return (vector, stages), unravel(vector)._replace(memory=None)
 
         times = start + step * jnp.arange(substeps, dtype=zero.dtype)
-        state, rows = jax.lax.scan(one_step, state._replace(impulse=zero), times)
-        return (state, control), rows
+        vector = ravel_pytree(state._replace(impulse=zero, work=no_work))[0]
+        first = vector, solver.init(term, start, start + step, vector, control)
+        (vector, _), rows = jax.lax.scan(one_step, first, times)
+        force = jax.vmap(pto, (None, 0, 0))(control, times + step, rows)
+        work = jax.tree.map(lambda total: jnp.diff(total, axis=0, prepend=zero[None]), rows.work)
+        return (unravel(vector), control), (rows.position, rows.velocity, force, work)
 
     # A gradient stores one state for each sample, and recomputes the rest.
-    indices = jnp.arange(samples, dtype=zero.dtype)
+    indices = jnp.arange(math.ceil(steps / substeps), dtype=zero.dtype)
     (_, control), rows = jax.lax.scan(
         jax.checkpoint(one_sample), (rest, controller.start()), indices
     )
     position, velocity, force, work = jax.tree.map(
-        lambda values: jnp.vstack([zero, values.reshape(-1, len(zero))]), rows
+        lambda values: jnp.vstack([zero, values.reshape(-1, len(zero))[:steps]]), rows
     )
     time = step * jnp.arange(len(position), dtype=zero.dtype)
     stored = velocity * (velocity @ simulator.inertia) + position * (position @ plant.stiffness)

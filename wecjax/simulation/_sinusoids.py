@@ -22,9 +22,9 @@ class Sinusoids(eqx.Module):
 
     def __call__(self, time: Float[ArrayLike, "*time"]) -> Float[Array, "*time device"]:
         time = floats(time)[..., None]
-        angle = self.omega * time
-        waves = jnp.cos(angle) @ self.phasors.real - jnp.sin(angle) @ self.phasors.imag
-        return self.envelope(time) * waves
+        rotation = jnp.exp(1j * self.omega * time)[..., None]
+        waves = rotation.real * self.phasors.real - rotation.imag * self.phasors.imag
+        return self.envelope(time) * jnp.sum(waves, axis=-2)
 
     @property
     def _variances(self) -> Float[Array, " harmonic"]:

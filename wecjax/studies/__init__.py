@@ -4,18 +4,25 @@ from ._case import Case, LayoutSearch, q_factor, sensitivity, solve
 from ._feasibility import Conflict, find_conflict
 from ._optimize import Comparison, Optimization, optimize
 from ._patterns import Pattern, PatternKind
+from ._scenario import ControllerKind, Forecast, Scenario
+from ._simulate import Trial, simulate
 
 __all__ = [
     "Case",
     "Comparison",
     "Conflict",
+    "ControllerKind",
+    "Forecast",
     "LayoutSearch",
     "Optimization",
     "Pattern",
     "PatternKind",
+    "Scenario",
+    "Trial",
     "find_conflict",
     "optimize",
     "q_factor",
     "sensitivity",
+    "simulate",
     "solve",
 ]

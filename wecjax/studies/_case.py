@@ -7,15 +7,16 @@ from typing import Any, Literal
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .._arrays import floats, optional_floats
 from .._errors import InputError
-from ..control import Limits, Plan, Uncertainty, optimal_control
+from ..control import Limits, Plan, Uncertainty, plan_for_force
 from ..hydro import DeviceOperators, Hydrodynamics, Interaction, Plant, array_hydrodynamics
 from ..qp import ADMM, AbstractSolver
 from ..waves import AbstractSea
 from ._patterns import Pattern
+from ._scenario import Scenario
 
 Variable = Literal["layout.positions", "layout.spacing"]
 
@@ -87,6 +88,7 @@ class Case(eqx.Module):
     strict: bool = eqx.field(static=True, default=False)
     solver: AbstractSolver = eqx.field(default_factory=ADMM)
     search: LayoutSearch = eqx.field(static=True, default=LayoutSearch())
+    scenario: Scenario = eqx.field(default_factory=Scenario)
 
     def __check_init__(self) -> None:
         if isinstance(self.device, DeviceOperators) == (self.layout is None):
@@ -108,15 +110,13 @@ class Case(eqx.Module):
 
     def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
         """The optimal control in one realisation, so that many can share the hydrodynamics."""
-        return optimal_control(
-            self.plant(hydrodynamics),
-            self.sea.realise(hydrodynamics.omega, seed),
-            self.limits,
-            None if self.uncertainty is None else self.uncertainty.polytope(hydrodynamics.omega),
-            collocation_points=self.collocation_points,
-            strict=self.strict,
-            solver=self.solver,
-        )
+        force = hydrodynamics.excitation_force(self.sea.realise(hydrodynamics.omega, seed))
+        return self.plan_for(self.plant(hydrodynamics), force)
+
+    def plan_for(self, plant: Plant, excitation: Complex[Array, "harmonic device"]) -> Plan:
+        errors = None if self.uncertainty is None else self.uncertainty.polytope(plant.omega)
+        settings = self.collocation_points, self.strict, self.solver
+        return plan_for_force(plant, excitation, self.limits, errors, *settings)
 
     def parameters(self) -> dict[str, Float[Array, "..."]]:
         """The numbers that power can be differentiated by, under their keys in a case file."""

@@ -1,0 +1,68 @@
+"""A case in time."""
+
+import dataclasses
+from typing import get_args
+
+from .._errors import InputError
+from ..control import Playback, RecedingHorizon, optimal_gains
+from ..hydro import fit_radiation
+from ..simulation import AbstractController, Simulator, Sinusoids, Trajectory
+from ._case import Case
+from ._scenario import ControllerKind
+
+
+class Trial:
+    """A case's plant and sea, built once so that several controllers can meet them."""
+
+    def __init__(self, case: Case) -> None:
+        scenario, hydrodynamics = case.scenario, case.hydrodynamics()
+        self.case, self.plant = case, case.plant(hydrodynamics)
+        self.waves = case.sea.realise(hydrodynamics.omega, case.seed)
+        force = hydrodynamics.excitation_force(self.waves)
+        self.excitation = Sinusoids(hydrodynamics.omega, force, scenario.ramp)
+        plant = self.plant
+        if scenario.device is not None:
+            plant = case.plant(dataclasses.replace(case, device=scenario.device).hydrodynamics())
+        radiation = fit_radiation(plant, scenario.poles)
+        self.simulator = Simulator(plant, scenario.forces, scenario.saturation, radiation)
+
+    def controller(self, kind: ControllerKind) -> AbstractController:
+        case, scenario, forecast = self.case, self.case.scenario, self.case.scenario.forecast
+        if kind not in get_args(ControllerKind):
+            raise InputError(f"the controller is {kind!r}; choose from {get_args(ControllerKind)}.")
+        if kind in ("damping", "reactive"):
+            return optimal_gains(self.plant, self.waves, case.limits, reactive=kind == "reactive")
+        believed = self.excitation.misjudged(
+            forecast.gain, forecast.delay, forecast.noise, case.seed
+        )
+        if kind == "moment":
+            plan = case.plan_for(self.plant, believed.phasors)
+            return Playback(self.simulator, plan, scenario.ramp, scenario.tracking)
+        return RecedingHorizon(
+            self.simulator,
+            believed,
+            case.limits,
+            window=scenario.window,
+            harmonics=scenario.window_harmonics,
+            sample_time=scenario.sample_time,
+            causal=forecast.causal,
+            sensor_noise=forecast.sensor_noise,
+        )
+
+    def run(self, controller: AbstractController) -> Trajectory:
+        scenario = self.case.scenario
+        times = scenario.duration, scenario.settle, scenario.step
+        return self.simulator.run(self.excitation, controller, *times)
+
+
+def simulate(
+    case: Case, controller: ControllerKind | AbstractController | None = None
+) -> Trajectory:
+    """Run the case from rest, under its own controller or another.
+
+    If the moment plan does not solve, the trajectory is NaN.
+    """
+    trial = Trial(case)
+    if not isinstance(controller, AbstractController):
+        controller = trial.controller(controller or case.scenario.controller)
+    return trial.run(controller)

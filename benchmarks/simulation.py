@@ -30,9 +30,7 @@ def _gradient_memory() -> None:
         gradient, seconds = timed(jax.jit(jax.grad(energy)), layout.positions)
         assert jax.numpy.isfinite(gradient).all()
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-        print(
-            f"30-minute gradient, {kind}: {seconds:.0f} s with compilation, process peak {peak:.2f} GB"
-        )
+        print(f"30-minute gradient, {kind}: {seconds:.0f} s with compilation, peak {peak:.2f} GB")
 
 
 def run() -> None:

@@ -126,9 +126,10 @@ def simulate(case: Case, folder: Path | None) -> Summary:
     trial, runs = studies.Trial(case), {}
     kinds: tuple[studies.ControllerKind, ...] = (case.scenario.controller, *case.scenario.compare)
     with progress("Simulating the controllers") as tick:
+        tick(0, len(kinds))
         for kind in kinds:
-            tick(len(runs), len(kinds))
             runs[kind] = jax.block_until_ready(trial.run(trial.controller(kind)))
+            tick(len(runs), len(kinds))
     summary = report.simulation_summary(trial, runs)
     if folder and summary["status"] == "solved":
         from ..report.folders import write_simulation

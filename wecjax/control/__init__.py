@@ -6,11 +6,12 @@ from ._moment import optimal_control, plan_for_force
 from ._plan import Motion, Plan
 from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
-from ._receding import RecedingHorizon
+from ._receding import WINDOW_TOLERANCE, RecedingHorizon
 from ._robust import evaluate, worst_case
 from ._uncertainty import Uncertainty
 
 __all__ = [
+    "WINDOW_TOLERANCE",
     "Limits",
     "Motion",
     "Plan",

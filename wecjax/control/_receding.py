@@ -30,7 +30,7 @@ _TAPER = 0.3  # of the window, shared between its ends
 _INSTANTS_PER_HARMONIC = 16
 _ALLOWANCE = 0.995  # of the limits; the rest is for peaks between instants and for feedback
 _FIRMNESS = 2.0  # the price of missing the present state, over that state's typical worth
-_TOLERANCE = 5e-3  # each plan lasts one sample, and the next one carries its iterations on
+WINDOW_TOLERANCE = 5e-3  # a plan lasts one sample, and the next solve carries its iterations on
 _TRACKING = 0.3  # the feedback's bandwidth times the sample time
 _COASTING = 0.05  # of the window: how long an old plan may stand in for a failed one
 
@@ -92,7 +92,7 @@ class RecedingHorizon(AbstractController):
         )
         self.omega, self.interval, self.window = floats(omega), sample_time, window
         self.limits = Limits() if limits is None else limits
-        self.solver = qp.ADMM(tolerance=_TOLERANCE) if solver is None else solver
+        self.solver = qp.ADMM(tolerance=WINDOW_TOLERANCE) if solver is None else solver
         self.inertia = simulator.inertia
         impedance = simulator.radiation.impedance(simulator.plant, self.omega)
         least = 1e-3 * jnp.max(jnp.abs(impedance.real)) * jnp.eye(len(self.inertia))

@@ -112,6 +112,7 @@ def read_scenario(
         tracking=control.tracking,
         window=window,
         window_harmonics=harmonics,
+        window_tolerance=control.window_tolerance,
         sample_time=sample_time,
         poles=given.poles,
         compare=tuple(kind for kind in dict.fromkeys(given.compare) if kind != control.kind),

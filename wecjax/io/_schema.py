@@ -9,6 +9,7 @@ import pydantic
 from pydantic import Field
 
 from .._errors import InputError
+from ..control import WINDOW_TOLERANCE
 from ..hydro import Interaction
 from ..studies import ControllerKind, PatternKind
 from ._files import FORMAT_VERSION
@@ -139,6 +140,7 @@ class Control(_Section):
     tracking: NonNegative = 0.0
     window: Positive | None = None
     window_harmonics: Annotated[int, Field(ge=1, le=500)] | None = None
+    window_tolerance: Annotated[float, Field(ge=1e-10, le=1e-2)] = WINDOW_TOLERANCE
     sample_time: Positive | None = None
 
 

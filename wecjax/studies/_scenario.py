@@ -6,6 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from .._arrays import floats
+from ..control import WINDOW_TOLERANCE
 from ..hydro import DeviceOperators, Hydrodynamics
 from ..simulation import Force
 
@@ -44,6 +45,7 @@ class Scenario(eqx.Module):
     tracking: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
     window: float = eqx.field(static=True, default=60.0)
     window_harmonics: int = eqx.field(static=True, default=25)
+    window_tolerance: float = eqx.field(static=True, default=WINDOW_TOLERANCE)
     sample_time: float = eqx.field(static=True, default=0.1)
     poles: int | None = eqx.field(static=True, default=None)
     compare: tuple[ControllerKind, ...] = eqx.field(static=True, default=())

@@ -6,6 +6,7 @@ from typing import get_args
 from .._errors import InputError
 from ..control import Playback, RecedingHorizon, optimal_gains
 from ..hydro import fit_radiation
+from ..qp import ADMM
 from ..simulation import AbstractController, Simulator, Sinusoids, Trajectory
 from ._case import Case
 from ._scenario import ControllerKind
@@ -47,6 +48,7 @@ class Trial:
             sample_time=scenario.sample_time,
             causal=forecast.causal,
             sensor_noise=forecast.sensor_noise,
+            solver=ADMM(scenario.window_tolerance),
         )
 
     def run(self, controller: AbstractController) -> Trajectory:

@@ -1,0 +1,55 @@
+import numpy as np
+import pandas as pd
+import pytest
+from checks import approx
+
+import wecjax
+
+
+def test_simulate_reports_and_compares(run, edited, folder):
+    case = edited(extra='[simulation]\nduration = 600.0\nsettle = 360.0\ncompare = ["damping"]')
+    data = run("simulate", case, "--json", "--out", folder).data
+    assert data["mean_power"] == approx(482_882.7, rel=0.01)
+    assert 0 == data["controllers"]["damping"]["reactive_power"] < data["reactive_power"]
+    series = pd.read_csv(folder / "series.csv").query("time > 360")
+    total = series.groupby("time").power.sum()
+    assert total.mean() == approx(data["mean_power"], rel=1e-3)
+    assert total.max() / total.mean() == approx(data["peak_to_mean"], rel=1e-3)
+    assert series.position.abs().max() == approx(data["peak"]["position"], rel=1e-4)
+    assert list(pd.read_csv(folder / "controllers.csv").controller) == ["moment", "damping"]
+    assert "under moment control" in run("simulate", case).stdout
+
+
+@pytest.mark.slow
+def test_a_regular_wave_gets_its_own_grid_for_the_radiation(run):
+    planned, simulated = (
+        run(command, "--example", "buoy", "--json").data for command in ("solve", "simulate")
+    )
+    assert simulated["mean_power"] == approx(planned["mean_power"], rel=0.01)
+
+
+def test_an_infeasible_plan_is_not_simulated(run, edited):
+    case = edited(("velocity = 2.0\nforce = 1.0e6", "velocity = 0.1\nforce = 1.0e3"))
+    assert run("simulate", case, "--json", code=3).data["status"] == "infeasible"
+
+
+def test_the_step_follows_a_stiff_end_stop(edited):
+    scenario = wecjax.load_case(
+        edited(extra="[simulation]\nend_stop = 2\nend_stop_stiffness = 2e8")
+    ).scenario
+    assert (scenario.step, scenario.duration, scenario.settle) == (0.01, 600, 360)
+    np.testing.assert_array_equal(scenario.forces[0].stiffness, [2e8] * 5)
+
+
+@pytest.mark.parametrize(
+    ("section", "message"),
+    [
+        ("[simulation]\nduration = 100\nsettle = 200", "less than the duration"),
+        ("[simulation]\nduration = 1e12", "too large for memory"),
+        ("[simulation]\ndrag = [1, 2]", "simulation.drag has 2 values"),
+        ('[forecast]\nkind = "causal"', "cannot be causal"),
+        ("[forecast]\ngain = 1.1", "gain does not apply"),
+    ],
+)
+def test_bad_sections_are_refused(run, edited, section, message):
+    assert message in run("simulate", edited(extra=section), code=2).stderr

@@ -7,7 +7,9 @@ JAX setting; for float64, call `jax.config.update("jax_enable_x64", True)` first
 from . import moments
 from ._errors import InputError, WecjaxWarning
 from .control import (
+    MPC,
     Limits,
+    MPCSettings,
     Plan,
     Playback,
     Polytope,
@@ -28,7 +30,9 @@ from .hydro import (
     Profile,
     Sphere,
     array_hydrodynamics,
+    coupled_floats,
     fit_radiation,
+    wave_coupling,
 )
 from .io import characterise, example_path, load_case, read_capytaine
 from .qp import ADMM, BoxOSQP, Status
@@ -50,6 +54,7 @@ from .waves import Components, Jonswap, RegularWave, Waves, harmonic_grid, piers
 
 __all__ = [
     "ADMM",
+    "MPC",
     "AbstractController",
     "BoxOSQP",
     "Case",
@@ -64,6 +69,7 @@ __all__ = [
     "Jonswap",
     "LayoutSearch",
     "Limits",
+    "MPCSettings",
     "MeshFile",
     "Mooring",
     "Pattern",
@@ -86,6 +92,7 @@ __all__ = [
     "WecjaxWarning",
     "array_hydrodynamics",
     "characterise",
+    "coupled_floats",
     "evaluate",
     "example_path",
     "find_conflict",
@@ -102,5 +109,6 @@ __all__ = [
     "sensitivity",
     "simulate",
     "solve",
+    "wave_coupling",
     "worst_case",
 ]

@@ -1,6 +1,8 @@
 """The package's error and warning, and checks that stay out of compiled code."""
 
+import contextlib
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -36,3 +38,12 @@ def require_positive(name: str, value: Any, *, or_zero: bool = False) -> None:
     if known is not None and not np.all(known >= 0 if or_zero else known > 0):
         wanted = "zero or positive" if or_zero else "positive"
         raise InputError(f"{name} is {known.tolist()}; it must be {wanted}.")
+
+
+@contextlib.contextmanager
+def blame(place: object) -> Iterator[None]:
+    """Put the file or key at fault in front of any input error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error

@@ -11,7 +11,7 @@ import click
 import jax
 
 from .. import io, report, studies
-from .._errors import InputError
+from .._errors import InputError, blame
 from ..studies import Case
 from . import _tables as tables
 from ._console import Reporter, console, progress, say
@@ -75,7 +75,7 @@ def _case_command(
                 with progress("Solving the hull with Capytaine (cached for next time)") as tick:
                     loaded = io.load_case(path, tick, simulated=simulated)
                 staging = io.staged(out) if out else contextlib.nullcontext()
-                with staging as folder, io.blame(path):
+                with staging as folder, blame(path):
                     summary = study(loaded, folder)
             reporter.finish(summary, show)
             if out:

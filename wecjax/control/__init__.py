@@ -9,15 +9,19 @@ from ._polytope import Polytope, outer_vertices
 from ._receding import WINDOW_TOLERANCE, RecedingHorizon
 from ._robust import evaluate, worst_case
 from ._uncertainty import Uncertainty
+from .mpc import MPC, MPCSettings, Scheme
 
 __all__ = [
+    "MPC",
     "WINDOW_TOLERANCE",
     "Limits",
+    "MPCSettings",
     "Motion",
     "Plan",
     "Playback",
     "Polytope",
     "RecedingHorizon",
+    "Scheme",
     "SpringDamper",
     "Uncertainty",
     "evaluate",

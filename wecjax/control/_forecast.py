@@ -44,12 +44,12 @@ class Previewer(AbstractForecaster):
         self.signal, self.offsets = signal, floats(offsets)
         self.rotation = jnp.exp(1j * self.offsets[:, None] * signal.omega)
 
-    def update(
-        self, state: Any, measured: Measurement
-    ) -> tuple[Any, Float[Array, "offset device"]]:
-        now = self.signal.phasors * jnp.exp(1j * self.signal.omega[:, None] * measured.time)
-        envelope = self.signal.envelope(measured.time + self.offsets)
-        return None, envelope[:, None] * (self.rotation @ now).real
+    def ahead(self, time: Float[Array, ""]) -> Float[Array, "offset device"]:
+        now = self.signal.phasors * jnp.exp(1j * self.signal.omega[:, None] * time)
+        return self.signal.envelope(time + self.offsets)[:, None] * (self.rotation @ now).real
+
+    def update(self, state: Any, measured: Measurement) -> tuple[Any, Array]:
+        return None, self.ahead(measured.time)
 
 
 class _Estimate(NamedTuple):

@@ -165,5 +165,5 @@ class RecedingHorizon(AbstractController):
         force = jnp.where(state.age <= _COASTING * self.window, force, self.brake * velocity)
         return jnp.clip(force, -self._limit("force"), self._limit("force"))
 
-    def fallbacks(self, state: _State) -> Int[Array, ""]:
-        return state.fallbacks
+    def counts(self, state: _State) -> dict[str, Int[Array, ""]]:
+        return {"fallbacks": state.fallbacks}

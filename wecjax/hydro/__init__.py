@@ -11,9 +11,10 @@ from ._interaction import (
 )
 from ._operators import DeviceOperators
 from ._plant import Plant
-from ._radiation import FEWEST_FREQUENCIES, RadiationModel, fit_radiation
+from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
 from ._repair import repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
+from ._wave_coupling import coupled_floats, wave_coupling
 
 __all__ = [
     "AXES",
@@ -25,6 +26,7 @@ __all__ = [
     "Dof",
     "Hydrodynamics",
     "Interaction",
+    "Memory",
     "MeshFile",
     "Plant",
     "Profile",
@@ -34,9 +36,11 @@ __all__ = [
     "array_hydrodynamics",
     "characterise",
     "check_layout",
+    "coupled_floats",
     "fit_radiation",
     "repair_damping",
     "smallest_spacing",
     "symmetric_part",
+    "wave_coupling",
     "working_bytes",
 ]

@@ -18,6 +18,10 @@ class AbstractExcitation(eqx.Module):
     ) -> Complex[Array, "frequency direction device"]:
         """The force from a wave of unit amplitude, with a crest at the origin at time zero."""
 
+    def arrival(self, heading: Float[Array, "frequency direction"]) -> Array | None:
+        """That wave's elevation at each device, undisturbed, if their positions are known."""
+        return None
+
 
 class TabulatedExcitation(AbstractExcitation):
     """Forces at listed headings. A heading takes the nearest entry within `tolerance` radians,
@@ -72,3 +76,8 @@ class Hydrodynamics(eqx.Module):
             )
         force = jnp.sum(self.excitation(waves.heading) * waves.amplitude[..., None], axis=1)
         return jnp.where(aligned, force, jnp.nan)
+
+    def elevation(self, waves: Waves) -> Complex[Array, "frequency device"] | None:
+        """The undisturbed waves at each device; None if the data do not say where those are."""
+        arrival = self.excitation.arrival(waves.heading)
+        return None if arrival is None else jnp.sum(arrival * waves.amplitude[..., None], axis=1)

@@ -32,14 +32,18 @@ class PartialWaveExcitation(AbstractExcitation):
     positions: Float[Array, "device 2"]
     transfer: Complex[Array, "frequency device source order"]
 
+    def arrival(
+        self, heading: Float[Array, "frequency direction"]
+    ) -> Complex[Array, "frequency direction device"]:
+        travel = jnp.stack([jnp.cos(heading), jnp.sin(heading)], axis=-1) @ self.positions.T
+        return jnp.exp(-1j * self.wavenumber[:, None, None] * travel)
+
     def __call__(
         self, heading: Float[Array, "frequency direction"]
     ) -> Complex[Array, "frequency direction device"]:
         highest = self.transfer.shape[-1] // 2
-        travel = jnp.stack([jnp.cos(heading), jnp.sin(heading)], axis=-1) @ self.positions.T
-        arrival = jnp.exp(-1j * self.wavenumber[:, None, None] * travel)
         turn = jnp.exp(-1j * heading[..., None] * jnp.arange(-highest, highest + 1))
-        return jnp.einsum("fijm,fdj,fdm->fdi", self.transfer, arrival, turn)
+        return jnp.einsum("fijm,fdj,fdm->fdi", self.transfer, self.arrival(heading), turn)
 
 
 def smallest_spacing(positions: Float[np.ndarray, "device 2"]) -> float:

@@ -5,6 +5,8 @@ follow from linear least squares, so the model is smooth in the layout. Poles sp
 can carry delays of almost 2π/δ, which distant devices need.
 """
 
+import dataclasses
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -23,7 +25,9 @@ _TAIL_WEIGHT, _LEAST_WEIGHT, _RIDGE = 0.03, 0.03, 1e-4
 Memory = Float[Array, "2 device pole"]
 
 
-def _basis(poles: Complex[Array, " pole"], omega: Array) -> Complex[Array, "frequency 2 pole"]:
+def pole_responses(
+    poles: Complex[Array, " pole"], omega: Array
+) -> Complex[Array, "frequency 2 pole"]:
     """The responses of the real and imaginary part of q, where dq/dt = pole · q + velocity."""
     direct, mirrored = (1 / (1j * omega[:, None] - p) for p in (poles, poles.conj()))
     return jnp.stack([direct + mirrored, -1j * (direct - mirrored)], axis=1) / 2
@@ -42,6 +46,29 @@ class RadiationModel(eqx.Module):
     error: Float[Array, ""]
     least_damping: Float[Array, ""]
     least_damped_frequency: Float[Array, ""]
+    surface: Float[Array, "device 2 device pole"]  # residues of the neighbours' waves, if known
+
+    @classmethod
+    def checked(
+        cls,
+        poles: Array,
+        residues: Array,
+        inertia: Array,
+        damping: Array,
+        error: Array,
+        surface: Array,
+    ) -> "RadiationModel":
+        """The model, with its least damping once the plant's own `damping` matrix is added."""
+        dense = jnp.max(poles.imag) * np.linspace(0, 1.6, 12 * len(poles))
+        total = jnp.einsum("icjk,fck->fij", residues, pole_responses(poles, dense).real) + damping
+        least = jnp.linalg.eigvalsh(jax.lax.stop_gradient(symmetric_part(total)))[:, 0]
+        checks = jax.lax.stop_gradient((error, jnp.min(least), dense[jnp.argmin(least)]))
+        return cls(poles, residues, inertia, *checks, surface)
+
+    def masked(self, felt: Float[Array, "device device"]) -> "RadiationModel":
+        """The model with only the kernels where `felt` is 1."""
+        mask = felt[:, None, :, None]
+        return dataclasses.replace(self, residues=mask * self.residues, surface=mask * self.surface)
 
     @property
     def passive(self) -> Bool[Array, ""]:
@@ -69,11 +96,14 @@ class RadiationModel(eqx.Module):
     def force(self, memory: Memory) -> Float[Array, " device"]:
         return self.residues.reshape(len(self.residues), -1) @ memory.ravel()
 
+    def elevation(self, memory: Memory) -> Float[Array, " device"]:
+        return jnp.tensordot(self.surface, memory, 3)
+
     def kernel(
         self, omega: Float[Array, " frequency"]
     ) -> Complex[Array, "frequency device device"]:
         """B + iω(A − A∞)."""
-        return jnp.einsum("icjk,fck->fij", self.residues, _basis(self.poles, omega))
+        return jnp.einsum("icjk,fck->fij", self.residues, pole_responses(self.poles, omega))
 
     def impedance(self, plant: Plant, omega: Array) -> Complex[Array, "frequency device device"]:
         """The plant's impedance under this model, at any frequencies."""
@@ -97,7 +127,9 @@ def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationMode
 
     def design(omega: Array) -> Complex[Array, "frequency unknown"]:
         inertia = 1j * omega / top * (known_inertia is None)
-        return jnp.column_stack([spacing * _basis(poles, omega).reshape(len(omega), -1), inertia])
+        return jnp.column_stack(
+            [spacing * pole_responses(poles, omega).reshape(len(omega), -1), inertia]
+        )
 
     # Damping vanishes at rest and fades above the data. By causality that settles A∞.
     beyond = top * np.r_[0, 1 + np.linspace(0, 1, 2 * count)[1:] ** 2]
@@ -116,18 +148,8 @@ def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationMode
     miss = jnp.einsum("fu,uij->fij", design(omega), unknowns) - data
     fitted = jnp.linalg.inv(plant.impedance + miss)
     error = jnp.linalg.norm(fitted - mobility) / jnp.linalg.norm(mobility)
-    dense = top * np.linspace(0, 2, 12 * count)
-    damping = jnp.einsum("icjk,fck->fij", residues, _basis(poles, dense).real)
-    damping = jax.lax.stop_gradient(symmetric_part(damping) + jnp.diag(plant.viscous_damping))
-    least = jnp.linalg.eigvalsh(damping)[:, 0]
-    return RadiationModel(
-        poles=poles,
-        residues=residues,
-        infinite_added_mass=symmetric_part(guess + unknowns[-1] / top),
-        error=jax.lax.stop_gradient(error),
-        least_damping=jnp.min(least),
-        least_damped_frequency=dense[jnp.argmin(least)],
-    )
+    inertia, damping = symmetric_part(guess + unknowns[-1] / top), jnp.diag(plant.viscous_damping)
+    return RadiationModel.checked(poles, residues, inertia, damping, error, 0 * residues)
 
 
 def _warn_of_faults(model: RadiationModel) -> None:

@@ -4,11 +4,10 @@ from ._cache import cache_directory, characterise
 from ._capytaine import read_capytaine
 from ._case_file import load_case
 from ._examples import example_names, example_path
-from ._files import FORMAT_VERSION, blame, staged
+from ._files import FORMAT_VERSION, staged
 
 __all__ = [
     "FORMAT_VERSION",
-    "blame",
     "cache_directory",
     "characterise",
     "example_names",

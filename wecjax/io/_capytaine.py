@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
+from .._errors import InputError, blame
 from .._memory import require_memory
 from ..hydro import Hydrodynamics
-from ._files import blame, require_file
+from ._files import require_file
 from ._table import Table
 
 if TYPE_CHECKING:

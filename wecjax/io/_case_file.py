@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import hydro, qp
 from .._arrays import for_each_device
-from .._errors import InputError
+from .._errors import InputError, blame
 from .._memory import require_memory
 from ..control import Limits
 from ..hydro import AbstractShape, DeviceOperators, Hydrodynamics
@@ -20,7 +20,7 @@ from . import _schema as schema
 from ._cache import characterise
 from ._capytaine import read_table
 from ._columns import read_columns
-from ._files import blame, read_text
+from ._files import read_text
 from ._grid import check_coverage, default_grid, peak_period
 from ._scenario import read_scenario, shape_fit_grid, table_fit_grid
 from ._table import RANGE_TOLERANCE, Table

@@ -48,12 +48,3 @@ def staged(directory: Path) -> Iterator[Path]:
         raise InputError(
             f"{directory}: cannot write there ({error.strerror or error}). Choose another folder."
         ) from error
-
-
-@contextlib.contextmanager
-def blame(place: object) -> Iterator[None]:
-    """Put the file or key at fault in front of any input error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from error

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._arrays import for_each_device
-from .._errors import InputError
+from .._errors import InputError, blame
+from ..control import MPCSettings
 from ..hydro import DeviceOperators, Hydrodynamics
 from ..simulation import Drag, EndStop, Force, Mooring, default_step
 from ..studies import Forecast, Scenario
@@ -15,6 +16,7 @@ from ._table import Table
 
 # In peak periods.
 _SETTLE, _MEASURE, _RAMP, _WINDOW, _SAMPLE = 45, 30, 5, 7.5, 1 / 80
+_MPC_SAMPLE = 1 / 32
 _WINDOW_HARMONICS = 25
 _FIT_FREQUENCIES, _MOST_FIT_FREQUENCIES = 40, 300
 _END_STOP_STIFFNESS = 100.0  # times the stiffness that resonates with the waves
@@ -70,6 +72,15 @@ def _forces(
     return forces, float(np.sqrt(spring / mass).max())
 
 
+def _mpc(spec: schema.Mpc, wave_period: float) -> MPCSettings:
+    defaults = {
+        "sample_time": float(f"{_MPC_SAMPLE * wave_period:.2g}"),
+        "control_horizon": spec.prediction_horizon,
+    }
+    with blame("mpc"):
+        return MPCSettings(**defaults | spec.model_dump(exclude_none=True))
+
+
 def read_scenario(
     spec: schema.CaseFile,
     devices: int,
@@ -114,6 +125,7 @@ def read_scenario(
         window_harmonics=harmonics,
         window_tolerance=control.window_tolerance,
         sample_time=sample_time,
+        mpc=_mpc(spec.mpc, wave_period),
         poles=given.poles,
         compare=tuple(kind for kind in dict.fromkeys(given.compare) if kind != control.kind),
         device=for_fit,

@@ -9,7 +9,7 @@ import pydantic
 from pydantic import Field
 
 from .._errors import InputError
-from ..control import WINDOW_TOLERANCE
+from ..control import WINDOW_TOLERANCE, Scheme
 from ..hydro import Interaction
 from ..studies import ControllerKind, PatternKind
 from ._files import FORMAT_VERSION
@@ -162,6 +162,21 @@ class Forecast(_Section):
         return self
 
 
+class Mpc(_Section):
+    scheme: Scheme = "centralised"
+    sample_time: Positive | None = None
+    prediction_horizon: Annotated[int, Field(ge=1, le=10_000)] = 40
+    control_horizon: Count | None = None
+    force_weight: NonNegative | None = None
+    motion_weight: NonNegative = 0.0
+    device_weights: Positive | list[Positive] = 1.0
+    slew_limit: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+    relative_limit: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+    mean_velocity: bool = True
+    iterations: Annotated[int, Field(ge=1, le=10_000)] = 2
+    tolerance: NonNegative = 1e-4
+
+
 class Simulation(_Section):
     duration: Positive | None = None
     settle: NonNegative | None = None
@@ -240,13 +255,14 @@ class CaseFile(_Section):
     solver: Solver = Solver()
     optimize: Optimize = Optimize()
     forecast: Forecast = Forecast()
+    mpc: Mpc = Mpc()
     simulation: Simulation = Simulation()
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
         kinds = {self.control.kind, *self.simulation.compare}
-        if self.forecast.kind == "causal" and self.control.kind == "moment":
-            raise ValueError('a periodic plan cannot be causal. Set control.kind = "receding".')
+        if self.forecast.kind == "causal" and self.control.kind in ("moment", "mpc"):
+            raise ValueError('this controller cannot be causal. Set control.kind = "receding".')
         if self.uncertainty is not None and "moment" not in kinds:
             raise ValueError('[uncertainty] acts only on the plan. Set control.kind = "moment".')
         return self

@@ -5,12 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, blame
 from .._memory import require_memory
 from ..control import Polytope, Uncertainty, outer_vertices
 from . import _schema as schema
 from ._columns import read_columns
-from ._files import blame
 
 
 def _groups(table: dict[str, np.ndarray], label: str, axis: str) -> list[dict[str, np.ndarray]]:

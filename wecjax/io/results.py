@@ -70,6 +70,7 @@ def comparison_dataset(runs: dict[str, Trajectory]) -> xr.Dataset:
         "reactive_power": "W",
         "peak_to_mean": "1",
         "fallbacks": "1",
+        "softened": "1",
     }.items():
         data[name] = (
             "controller",

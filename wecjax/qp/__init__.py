@@ -2,6 +2,7 @@
 
 from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
+from ._dense import DenseQP, solve_dense
 from ._problem import HarmonicQP, analyse, synthesise
 from ._solution import AbstractSolver, Iterate, Solution, Status
 from ._solve import solve
@@ -10,6 +11,7 @@ __all__ = [
     "ADMM",
     "AbstractSolver",
     "BoxOSQP",
+    "DenseQP",
     "HarmonicQP",
     "Iterate",
     "Solution",
@@ -17,5 +19,6 @@ __all__ = [
     "analyse",
     "dense_bytes",
     "solve",
+    "solve_dense",
     "synthesise",
 ]

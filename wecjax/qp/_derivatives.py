@@ -8,9 +8,7 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
-from . import _inequalities as flat
-from ._inequalities import Rows, Unknowns
-from ._problem import HarmonicQP
+from ._form import AbstractForm, Rows, Unknowns
 
 _REFINEMENTS = 6
 
@@ -18,7 +16,7 @@ _Pair = tuple[Unknowns, Rows]
 
 
 @jax.custom_jvp
-def optimal_point(problem: HarmonicQP, u: Unknowns, duals: Rows) -> _Pair:
+def optimal_point(problem: AbstractForm, u: Unknowns, duals: Rows) -> _Pair:
     """Return a solver's answer, made differentiable in the problem on its active set."""
     return u, duals
 
@@ -28,12 +26,12 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
     problem = primals[0]
     point = u, duals = optimal_point(*primals)
     # Active duals share a total of order one among at most as many rows as unknowns.
-    active = (duals > 0) & (duals * u.size > -flat.rows(problem, u))
+    active = (duals > 0) & (duals * u.size > -problem.rows(u))
 
-    def conditions(problem: HarmonicQP, point: _Pair) -> _Pair:
+    def conditions(problem: AbstractForm, point: _Pair) -> _Pair:
         u, duals = point
-        gradient = jax.grad(flat.lagrangian, 1)(problem, u, active * duals)
-        return gradient, jnp.where(active, flat.rows(problem, u), duals)
+        gradient = problem.gradient(u, active * duals)
+        return gradient, jnp.where(active, problem.rows(u), duals)
 
     _, kkt = jax.linearize(functools.partial(conditions, problem), point)
     _, drift = jax.jvp(lambda problem: conditions(problem, point), (problem,), (tangents[0],))
@@ -42,7 +40,7 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
         # Neighbouring instants give nearly dependent rows. Stiff springs in their place keep
         # the system definite, and refinement removes the springs' give.
         stiffness = active * jnp.finfo(u.dtype).eps ** -0.5 / u.size
-        newton = flat.newton_solver(problem, stiffness)
+        newton = problem.newton_solver(stiffness)
 
         def refine(_: int, step: _Pair) -> _Pair:
             force, gap = jax.tree.map(jnp.subtract, rhs, kkt(step))
@@ -64,13 +62,13 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
 
 
 @jax.custom_jvp
-def optimal_value(problem: HarmonicQP, u: Unknowns, duals: Rows) -> Float[Array, ""]:
+def optimal_value(problem: AbstractForm, u: Unknowns, duals: Rows) -> Float[Array, ""]:
     """The objective at the optimum. Its derivative needs no solve (the envelope theorem)."""
-    return problem.objective(flat.phasors(problem, u))
+    return problem.objective(u)
 
 
 @optimal_value.defjvp
 def _optimal_value_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     problem, u, duals = primals
-    _, change = jax.jvp(lambda p: flat.lagrangian(p, u, duals), (problem,), (tangents[0],))
+    _, change = jax.jvp(lambda p: p.lagrangian(u, duals), (problem,), (tangents[0],))
     return optimal_value(*primals), change

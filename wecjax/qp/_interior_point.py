@@ -1,4 +1,4 @@
-"""Mehrotra's predictor-corrector method, which finishes what ADMM finds slow."""
+"""Mehrotra's predictor-corrector method, for what ADMM finds slow."""
 
 from typing import NamedTuple
 
@@ -6,51 +6,51 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from . import _inequalities as flat
 from ._certificates import Judge
-from ._inequalities import Rows, Unknowns
+from ._form import AbstractForm, Rows, Unknowns
+from ._harmonic_form import HarmonicForm
 from ._solution import Iterate, Outcome, Status
 
-_MAX_STEPS = 80
+MAX_STEPS = 80
 _TO_BOUNDARY = 0.99
 
 
-class _Point(NamedTuple):
+class Point(NamedTuple):
     u: Unknowns
     slacks: Rows
     duals: Rows
 
 
-def _longest_step(point: _Point, step: _Point) -> Float[Array, ""]:
+def _longest_step(point: Point, step: Point) -> Float[Array, ""]:
     """The multiple of `step` that first brings a slack or dual to zero; at most 2."""
     shrinkage = jnp.maximum(-step.slacks / point.slacks, -step.duals / point.duals)
     return 1 / jnp.max(shrinkage, initial=0.5)
 
 
-def _moved(point: _Point, step: _Point, length: Float[Array, ""]) -> _Point:
+def _moved(point: Point, step: Point, length: Float[Array, ""]) -> Point:
     return jax.tree.map(lambda value, change: value + length * change, point, step)
 
 
-def _advance(judge: Judge, point: _Point) -> _Point:
-    problem, present = judge.problem, flat.present(judge.problem)
+def advance(form: AbstractForm, point: Point) -> Point:
+    present = form.present()
     u, slacks, duals = point
-    values, jacobian = jax.linearize(lambda u: flat.rows(problem, u), u)
+    values, jacobian = jax.linearize(lambda u: form.rows(u), u)
     transposed = jax.linear_transpose(jacobian, u)
-    gradient, hessian = jax.linearize(lambda u: jax.grad(flat.lagrangian, 1)(problem, u, duals), u)
+    gradient, hessian = jax.linearize(lambda u: form.gradient(u, duals), u)
     weight = present * duals / slacks
-    solve = flat.newton_solver(problem, weight)
+    solve = form.newton_solver(weight)
     infeasibility = present * (values + slacks)
 
-    def direction(complementarity: Rows) -> _Point:
-        def refine(_: int, step: _Point) -> _Point:
+    def direction(complementarity: Rows) -> Point:
+        def refine(_: int, step: Point) -> Point:
             du = step.u - solve(gradient + hessian(step.u) + transposed(step.duals)[0])
             change = jacobian(du - step.u)
-            return _Point(du, step.slacks - change, step.duals + weight * change)
+            return Point(du, step.slacks - change, step.duals + weight * change)
 
         pressure = present * (duals * infeasibility - complementarity) / slacks
-        return jax.lax.fori_loop(0, 2, refine, _Point(jnp.zeros_like(u), -infeasibility, pressure))
+        return jax.lax.fori_loop(0, 2, refine, Point(jnp.zeros_like(u), -infeasibility, pressure))
 
-    def mean_gap(point: _Point) -> Float[Array, ""]:
+    def mean_gap(point: Point) -> Float[Array, ""]:
         return jnp.sum(present * point.slacks * point.duals) / jnp.maximum(jnp.sum(present), 1)
 
     predictor = direction(slacks * duals)
@@ -65,23 +65,23 @@ def _advance(judge: Judge, point: _Point) -> _Point:
 @jax.custom_batching.sequential_vmap
 def finish(judge: Judge, outcome: Outcome) -> Outcome:
     """Solve from scratch if `outcome` is undecided; otherwise return it."""
-    problem = judge.problem
+    problem, form = judge.problem, HarmonicForm(judge.problem)
 
-    def unfinished(state: tuple[_Point, Outcome]) -> Array:
+    def unfinished(state: tuple[Point, Outcome]) -> Array:
         point, latest = state
-        within_budget = latest.iterations < outcome.iterations + _MAX_STEPS
+        within_budget = latest.iterations < outcome.iterations + MAX_STEPS
         return (latest.status == Status.not_converged) & within_budget & jnp.isfinite(point.u[0])
 
-    def step(state: tuple[_Point, Outcome]) -> tuple[_Point, Outcome]:
-        point = _advance(judge, state[0])
-        iterate = flat.unflatten(problem, point.u, flat.present(problem) * point.duals)
+    def step(state: tuple[Point, Outcome]) -> tuple[Point, Outcome]:
+        point = advance(form, state[0])
+        iterate = form.unflatten(point.u, point.duals)
         status = judge.status(iterate, state[1].iterate)
         return point, Outcome(iterate, status, state[1].iterations + 1)
 
     def run() -> Outcome:
-        u, weights = flat.flatten(problem, Iterate.cold(problem))
-        slacks = jnp.maximum(jnp.abs(flat.rows(problem, u)), 1)
+        u, weights = form.flatten(Iterate.cold(problem))
+        slacks = jnp.maximum(jnp.abs(form.rows(u)), 1)
         duals = jnp.maximum(weights, 10 / max(problem.lower.size, 1))
-        return jax.lax.while_loop(unfinished, step, (_Point(u, slacks, duals), outcome))[1]
+        return jax.lax.while_loop(unfinished, step, (Point(u, slacks, duals), outcome))[1]
 
     return jax.lax.cond(outcome.status == Status.not_converged, run, lambda: outcome)

@@ -4,8 +4,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from . import _inequalities as flat
 from ._derivatives import optimal_point, optimal_value
+from ._harmonic_form import HarmonicForm
 from ._problem import HarmonicQP
 from ._scaling import Scaling
 from ._solution import AbstractSolver, Iterate, Solution, Status
@@ -32,12 +32,13 @@ def solve(
 
     solved = outcome.status == Status.solved
     iterate = jax.tree.map(lambda *pair: jnp.where(solved, *pair), outcome.iterate, cold)
-    u, duals = optimal_point(scaled, *flat.flatten(fixed, iterate))
+    form = HarmonicForm(scaled)
+    u, duals = optimal_point(form, *HarmonicForm(fixed).flatten(iterate))
     # A factor, unlike a selection, carries the failure into derivatives too.
     validity = jnp.where(solved | (not nan_on_failure), 1, jnp.nan).astype(u.dtype)
     return Solution(
-        x=flat.phasors(scaled, u) * (scaling.unknown * validity),
-        value=optimal_value(scaled, u, duals) * (scaling.objective * validity),
+        x=form.phasors(u) * (scaling.unknown * validity),
+        value=optimal_value(form, u, duals) * (scaling.objective * validity),
         status=outcome.status,
         iterations=outcome.iterations,
         iterate=scaling.inverse().iterate(iterate),

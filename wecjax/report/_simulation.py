@@ -24,9 +24,11 @@ def _failure(case: Case, kind: str) -> Summary:
 def _warn_of_faults(case: Case, kind: str, run: Trajectory, peak: dict[str, np.ndarray]) -> None:
     if run.fallbacks:
         warn(
-            f"{kind} control found no feasible plan in {run.fallbacks} steps, and fell back on "
-            "its last plan or on damping. Raise limits.force, or the limits on motion."
+            f"{kind} control found no plan in {run.fallbacks} steps, and used its fallback. "
+            "Raise limits.force, or the limits on motion."
         )
+    if run.softened:
+        warn(f"{kind} control softened its limits on motion in {run.softened} steps.")
     if excess := worst_excess(case, peak):
         warn(f"under {kind} control the {excess[0]} exceeds its limit by {excess[1]:.1%}.")
     if run.energy_imbalance > _NOTABLE_IMBALANCE:
@@ -47,6 +49,7 @@ def _run_summary(case: Case, kind: str, run: Trajectory) -> Summary:
         "peak_to_mean": run.peak_to_mean,
         "energy_imbalance": run.energy_imbalance,
         "fallbacks": run.fallbacks,
+        "softened": run.softened,
     }
     if not jnp.isfinite(run.mean_power):
         return figures | _failure(case, kind)

@@ -4,7 +4,6 @@ import abc
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 Devices = Float[Array, " device"]
@@ -38,6 +37,6 @@ class AbstractController(eqx.Module):
     ) -> Devices:
         """The PTO force. It opposes the motion: force times velocity is absorbed power."""
 
-    def fallbacks(self, state: Any) -> Int[Array, ""]:
-        """How many updates so far could not find their usual control."""
-        return jnp.int32(0)
+    def counts(self, state: Any) -> dict[str, Int[Array, ""]]:
+        """Named tallies of the updates so far, such as "fallbacks"."""
+        return {}

@@ -138,7 +138,7 @@ def _run(
 
     # Stepping by hand lets a sampled controller act between steps. It also avoids the run-time
     # checks of diffeqsolve, which are host callbacks.
-    term, solver = diffrax.ODETerm(rates), diffrax.Tsit5(scan_kind="lax")
+    term, solver = diffrax.ODETerm(rates), diffrax.Tsit5(scan_kind="bounded")
 
     def one_sample(carry: tuple[_State, Any], index: Array) -> tuple[tuple[_State, Any], Any]:
         state, control = carry
@@ -179,6 +179,6 @@ def _run(
         excitation=excitation(time),
         work=jax.tree.map(lambda steps: jnp.cumsum(steps, axis=0), work),
         stored=jnp.sum(stored, axis=1) / 2,
-        fallbacks=controller.fallbacks(control),
+        counts=controller.counts(control),
         settled=settled,
     )

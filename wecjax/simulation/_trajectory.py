@@ -28,8 +28,18 @@ class Trajectory(eqx.Module):
     excitation: Float[Array, "time device"]
     work: Energies  # each [time, device]
     stored: Float[Array, " time"]  # kinetic and hydrostatic energy
-    fallbacks: Int[Array, ""]
+    counts: dict[str, Int[Array, ""]]  # the controller's tallies
     settled: int = eqx.field(static=True)  # the first row after settling
+
+    @property
+    def fallbacks(self) -> Int[Array, ""]:
+        """In how many samples the controller could not find its usual control."""
+        return self.counts.get("fallbacks", jnp.zeros((), int))
+
+    @property
+    def softened(self) -> Int[Array, ""]:
+        """In how many samples it planned to exceed a limit on motion."""
+        return self.counts.get("softened", jnp.zeros((), int))
 
     @property
     def energy(self) -> Float[Array, ""]:

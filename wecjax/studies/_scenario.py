@@ -6,11 +6,11 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from .._arrays import floats
-from ..control import WINDOW_TOLERANCE
+from ..control import WINDOW_TOLERANCE, MPCSettings
 from ..hydro import DeviceOperators, Hydrodynamics
 from ..simulation import Force
 
-ControllerKind = Literal["moment", "receding", "damping", "reactive"]
+ControllerKind = Literal["moment", "receding", "damping", "reactive", "mpc"]
 
 
 class Forecast(eqx.Module):
@@ -47,6 +47,7 @@ class Scenario(eqx.Module):
     window_harmonics: int = eqx.field(static=True, default=25)
     window_tolerance: float = eqx.field(static=True, default=WINDOW_TOLERANCE)
     sample_time: float = eqx.field(static=True, default=0.1)
+    mpc: MPCSettings = eqx.field(default_factory=MPCSettings)
     poles: int | None = eqx.field(static=True, default=None)
     compare: tuple[ControllerKind, ...] = eqx.field(static=True, default=())
     device: DeviceOperators | Hydrodynamics | None = None

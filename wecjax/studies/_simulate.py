@@ -3,8 +3,8 @@
 import dataclasses
 from typing import get_args
 
-from .._errors import InputError
-from ..control import Playback, RecedingHorizon, optimal_gains
+from .._errors import InputError, blame
+from ..control import MPC, Playback, RecedingHorizon, optimal_gains
 from ..hydro import fit_radiation
 from ..qp import ADMM
 from ..simulation import AbstractController, Simulator, Sinusoids, Trajectory
@@ -21,6 +21,10 @@ class Trial:
         self.waves = case.sea.realise(hydrodynamics.omega, case.seed)
         force = hydrodynamics.excitation_force(self.waves)
         self.excitation = Sinusoids(hydrodynamics.omega, force, scenario.ramp)
+        surface = hydrodynamics.elevation(self.waves)
+        self.elevation = (
+            None if surface is None else dataclasses.replace(self.excitation, phasors=surface)
+        )
         plant = self.plant
         if scenario.device is not None:
             plant = case.plant(dataclasses.replace(case, device=scenario.device).hydrodynamics())
@@ -33,9 +37,12 @@ class Trial:
             raise InputError(f"the controller is {kind!r}; choose from {get_args(ControllerKind)}.")
         if kind in ("damping", "reactive"):
             return optimal_gains(self.plant, self.waves, case.limits, reactive=kind == "reactive")
-        believed = self.excitation.misjudged(
-            forecast.gain, forecast.delay, forecast.noise, case.seed
-        )
+        errors = forecast.gain, forecast.delay, forecast.noise, case.seed
+        believed = self.excitation.misjudged(*errors)
+        if kind == "mpc":
+            surface = None if self.elevation is None else self.elevation.misjudged(*errors)
+            with blame("mpc"):
+                return MPC(self.simulator, believed, case.limits, scenario.mpc, surface)
         if kind == "moment":
             plan = case.plan_for(self.plant, believed.phasors)
             return Playback(self.simulator, plan, scenario.ramp, scenario.tracking)

@@ -1,0 +1,6 @@
+"""Centralised, decentralised and distributed model predictive control, after the MPC paper."""
+
+from ._controller import MPC, MPCSettings, Scheme
+from ._model import DiscreteModel, Prediction
+
+__all__ = ["MPC", "DiscreteModel", "MPCSettings", "Prediction", "Scheme"]

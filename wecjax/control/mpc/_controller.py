@@ -1,0 +1,263 @@
+"""MPC behind the simulator's controller interface."""
+
+from typing import Literal, NamedTuple, get_args
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from ..._arrays import floats, for_each_device, optional_floats
+from ..._errors import InputError, concrete, require_positive
+from ..._memory import require_memory
+from ...hydro import Memory, RadiationModel
+from ...simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
+from .._forecast import Previewer
+from .._limits import Limits
+from . import _schemes as schemes
+from ._model import DiscreteModel, Outputs, Prediction, States, pack
+from ._schemes import Moves, StepProblem
+
+Scheme = Literal["centralised", "decentralised", "distributed"]
+
+_PRICE = 100.0  # of exceeding a limit by all of itself, in typical energies of the horizon
+_SOFTENED = 1e-3  # a slack above this share of the limit is counted
+_CONVEX_MARGIN = 1.02
+_Each = Float[Array, "#device"]
+
+
+class MPCSettings(eqx.Module):
+    """Horizons are in steps of `sample_time`. Each step minimises the paper's cost (14),
+
+        Σ device_weight · (−velocity · force + force_weight · force² + motion_weight · z²),
+
+    where z is the position relative to the water surface. `force_weight` defaults to just above
+    the least that makes this convex. With `mean_velocity` the velocity is its mean over each
+    step, which makes the first term the exact energy; the paper samples it at the step's start.
+    `slew_limit` is in N/s, and `relative_limit` bounds z.
+    """
+
+    scheme: Scheme = eqx.field(static=True, default="centralised")
+    sample_time: float = eqx.field(static=True, default=0.25)
+    prediction_horizon: int = eqx.field(static=True, default=40)
+    control_horizon: int = eqx.field(static=True, default=40)
+    force_weight: Float[Array, ""] | None = eqx.field(converter=optional_floats, default=None)
+    motion_weight: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    device_weights: _Each = eqx.field(converter=floats, default=1.0)
+    slew_limit: _Each | None = eqx.field(converter=optional_floats, default=None)
+    relative_limit: _Each | None = eqx.field(converter=optional_floats, default=None)
+    mean_velocity: bool = eqx.field(static=True, default=True)
+    iterations: int = eqx.field(static=True, default=2)  # of the distributed scheme, at most
+    tolerance: float = eqx.field(static=True, default=1e-4)  # of its moves, in typical forces
+
+    def __check_init__(self) -> None:
+        if self.scheme not in get_args(Scheme):
+            raise InputError(f"scheme is {self.scheme!r}; choose from {get_args(Scheme)}.")
+        if not 1 <= self.control_horizon <= self.prediction_horizon:
+            raise InputError("control_horizon must lie between 1 and prediction_horizon.")
+        for name in ("sample_time", "device_weights", "slew_limit", "relative_limit", "iterations"):
+            if (value := getattr(self, name)) is not None:
+                require_positive(name, value)
+
+
+class _State(NamedTuple):
+    memory: Memory  # the observers' estimate
+    velocity: Devices
+    moves: Moves
+    force: Devices
+    fallbacks: Int[Array, ""]
+    softened: Int[Array, ""]
+
+
+class MPC(AbstractController):
+    """Model predictive control on the simulator's linear model, with a preview of the waves.
+
+    `excitation` and `elevation`, the far wave at each device, may be true or misjudged. The
+    elevation matters only with a `relative_limit` or `motion_weight`.
+
+    Each device measures its own position and velocity, and observes the radiation states that
+    they drive. Limits on motion are softened when the sea leaves no choice. A failed solve
+    carries on with the last plan. Both are counted.
+    """
+
+    settings: MPCSettings
+    limits: Limits
+    radiation: RadiationModel
+    preview: Previewer
+    prediction: Prediction
+    response: Float[Array, "3 device instant device move"]  # to the scaled moves
+    hessian: Float[Array, "device move device move"]
+    force_weight: Float[Array, ""]
+    least_force_weight: Float[Array, ""]
+    force_scale: Float[Array, ""]
+    weights: Devices  # over the typical power
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        excitation: Sinusoids,
+        limits: Limits | None = None,
+        settings: MPCSettings | None = None,
+        elevation: Sinusoids | None = None,
+    ) -> None:
+        self.settings = settings = MPCSettings() if settings is None else settings
+        self.limits, self.radiation = Limits() if limits is None else limits, simulator.radiation
+        devices, steps = len(simulator.inertia), settings.prediction_horizon + 1
+        states = devices * (2 + 2 * len(self.radiation.poles))
+        require_memory(
+            100 * states**2 + 80 * devices * steps * (states + 8 * devices * steps),
+            f"MPC of {devices} devices over {steps - 1:,} steps",
+            "Shorten the horizons",
+        )
+        if elevation is None:
+            weight = concrete(settings.motion_weight)
+            if settings.relative_limit is not None or (weight is not None and weight > 0):
+                raise InputError(
+                    "relative_limit and motion_weight need the wave's elevation at each device, "
+                    "which a hydro file lacks. Describe the device by its shape."
+                )
+        far_wave = 0 * excitation.phasors if elevation is None else elevation.phasors
+        # A force that is held over a step is best taken at the step's middle.
+        midway = excitation.misjudged(delay=settings.sample_time / 2).phasors
+        both = Sinusoids(excitation.omega, jnp.hstack([midway, far_wave]), excitation.ramp)
+        self.preview = Previewer(both, settings.sample_time * np.arange(steps + 1))
+
+        model = DiscreteModel.of(
+            simulator, settings.sample_time, settings.scheme != "decentralised"
+        )
+        self.prediction = Prediction(model, steps)
+        limit = self.limits.by_device(devices).get("force", jnp.inf)
+        inertia, frequency = jnp.mean(jnp.diagonal(simulator.inertia)), excitation.mean_frequency
+        self.force_scale = jax.lax.stop_gradient(
+            jnp.minimum(3 * excitation.rms + 1e-6, jnp.min(limit))
+        )
+        speed = self.force_scale / (inertia * frequency)
+        weights = for_each_device("device_weights", settings.device_weights, devices)
+        self.weights = weights / jax.lax.stop_gradient(jnp.mean(weights) * self.force_scale * speed)
+        self.response = -self.prediction.from_force @ self._accumulate()
+        self.hessian, self.force_weight, self.least_force_weight = self._convex_hessian(inertia)
+
+    @property
+    def sample_time(self) -> float:
+        return self.settings.sample_time
+
+    def _accumulate(self) -> Float[Array, "step move"]:
+        """The paper's T_Δ, from scaled moves to forces."""
+        shape = self.settings.prediction_horizon + 1, self.settings.control_horizon
+        return self.force_scale * jnp.tril(jnp.ones(shape))
+
+    def _costed(self, outputs: Outputs) -> tuple[Array, Array]:
+        """The velocity and z that the cost sees, at each step along axis 1."""
+        mean = jnp.diff(outputs.position, axis=1) / self.sample_time
+        velocity = mean if self.settings.mean_velocity else outputs.velocity[:, :-1]
+        return velocity, outputs.relative[:, :-1]
+
+    def _convex_hessian(self, inertia: Array) -> tuple[Array, Array, Array]:
+        settings, forces = self.settings, self._accumulate()
+        velocity, relative = self._costed(Outputs(*self.response))
+        power = jnp.einsum("i,sa,isjb->iajb", self.weights, forces, velocity)
+        motion = jnp.einsum("k,ksia,ksjb->iajb", self.weights, relative, relative)
+        hessian = 2 * settings.motion_weight * motion - power - power.transpose(2, 3, 0, 1)
+
+        # The least weight is a generalised eigenvalue against the Hessian of Σ force².
+        effort = 2 * forces.T @ forces
+        whiten = jnp.linalg.inv(jnp.linalg.cholesky(effort))
+        root, size = self.weights**-0.5, hessian[0, 0].size
+        whitened = jnp.einsum("i,ac,icjd,bd,j->iajb", root, whiten, hessian, whiten, root)
+        least = jnp.maximum(-jnp.linalg.eigvalsh(whitened.reshape(size, size))[0], 0)
+        weight = settings.force_weight
+        if weight is None:
+            weight = _CONVEX_MARGIN * least + 1e-3 * self.sample_time / inertia
+        convex = weight >= least
+        if concrete(convex) is not None and not convex:
+            raise InputError(
+                f"force_weight is {weight:.3g}, which leaves the cost indefinite. "
+                f"Make it at least {1.001 * least:.4g}, or leave it out."
+            )
+        hessian += weight * jnp.einsum("ij,ab->iajb", jnp.diag(self.weights), effort)
+        return jnp.where(convex, hessian, jnp.nan), weight, least
+
+    def problem(self, x: States, force: Devices, time: Float[Array, ""]) -> StepProblem:
+        """The QP at this state, after this PTO force."""
+        settings, forces, devices = self.settings, self._accumulate(), len(force)
+        wave, surface = jnp.split(self.preview.ahead(time).T, 2)
+        free = self.prediction(x, wave[:, :-1] - force[:, None])
+        free, response = free._replace(relative=free.relative - surface), Outputs(*self.response)
+
+        (velocity, relative), (by_velocity, by_relative) = (
+            self._costed(free),
+            self._costed(response),
+        )
+        weights, held = self.weights[:, None], jnp.broadcast_to(force[:, None], velocity.shape)
+        linear = weights * (2 * self.force_weight * held - velocity) @ forces
+        linear -= jnp.tensordot(weights * held, by_velocity, 2)
+        linear += 2 * settings.motion_weight * jnp.tensordot(weights * relative, by_relative, 2)
+
+        moves, limits = settings.control_horizon, self.limits.by_device(devices)
+        inputs = [(jnp.zeros((0, moves)), jnp.zeros((devices, 0)))]
+        motion = [(self.response[0, :, :0], jnp.zeros((devices, 0)))]
+        extra = {"slew": settings.slew_limit, "relative": settings.relative_limit}
+        limits |= {
+            k: for_each_device(f"{k}_limit", v, devices) for k, v in extra.items() if v is not None
+        }
+        for name, limit in limits.items():
+            for sign in (1, -1):
+                if name in ("force", "slew"):
+                    rows = jnp.tril(jnp.ones((moves, moves))) if name == "force" else jnp.eye(moves)
+                    room = limit - sign * force if name == "force" else limit * self.sample_time
+                    inputs.append((sign * rows, jnp.tile(room[:, None] / self.force_scale, moves)))
+                else:
+                    unit = sign * (1 / limit[:, None])  # zero for a device without this limit
+                    rows, now = getattr(response, name)[:, 1:-1], getattr(free, name)[:, 1:-1]
+                    motion.append((unit[..., None, None] * rows, 1 - unit * now))
+        return StepProblem(
+            hessian=self.hessian,
+            linear=linear,
+            input_rows=jnp.vstack([rows for rows, _ in inputs]),
+            input_bound=jnp.hstack([bound for _, bound in inputs]),
+            motion_rows=jnp.hstack([rows for rows, _ in motion]),
+            motion_bound=jnp.hstack([bound for _, bound in motion]),
+            price=_PRICE * settings.prediction_horizon,
+        )
+
+    def start(self) -> _State:
+        zero, count = jnp.zeros_like(self.weights), jnp.int32(0)
+        return _State(
+            self.radiation.at_rest(), zero, jnp.zeros_like(self.hessian[0, 0]), zero, count, count
+        )
+
+    def update(self, state: _State, measured: Measurement) -> _State:
+        settings = self.settings
+        memory = self.radiation.advance(
+            state.memory, state.velocity, measured.velocity, self.sample_time
+        )
+        problem = self.problem(
+            pack(measured.position, measured.velocity, memory), state.force, measured.time
+        )
+        shifted = jnp.pad(state.moves[:, 1:], ((0, 0), (0, 1)))
+        if settings.scheme == "distributed":
+            moves, solved = schemes.distributed(
+                problem, shifted, settings.iterations, settings.tolerance
+            )
+        else:
+            moves, solved = getattr(schemes, settings.scheme)(problem, shifted)
+        # A cost that is not convex gives no control at all.
+        force = state.force + self.force_scale * moves[:, 0] + 0 * self.hessian[0, 0, 0, 0]
+        softened = jnp.any(problem.slack(moves) > _SOFTENED)
+        return _State(
+            memory,
+            measured.velocity,
+            moves,
+            force,
+            state.fallbacks + ~solved,
+            state.softened + softened,
+        )
+
+    def force(
+        self, state: _State, time: Float[Array, ""], position: Devices, velocity: Devices
+    ) -> Devices:
+        return state.force
+
+    def counts(self, state: _State) -> dict[str, Int[Array, ""]]:
+        return {"fallbacks": state.fallbacks, "softened": state.softened}

@@ -1,0 +1,106 @@
+"""The MPC paper's array: floats that ride the local surface and radiate by its equation (3).
+
+A float obeys m ẍ = K (η − x) + D (η̇ − ẋ) − u, where η is the far wave plus its neighbours'
+waves. With a stable rational fit of (3) that is Cummins' equation, so the simulator and every
+controller take it like any other plant. Nothing makes it passive.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Complex, Float
+
+from .._arrays import floats
+from .._errors import concrete, warn
+from ..waves import GRAVITY
+from ._coefficients import Hydrodynamics
+from ._interaction import PartialWaveExcitation
+from ._plant import Plant
+from ._radiation import RadiationModel, pole_responses
+
+_OUTSIDE_WEIGHT = 0.03  # pulls the fit to zero outside its band, where (3) grows without bound
+_POOR_ERROR = 0.1
+
+
+def wave_coupling(
+    omega: Float[ArrayLike, "..."],
+    distance: Float[ArrayLike, "..."],
+    diameter: Float[ArrayLike, ""],
+) -> Complex[Array, "..."]:
+    """Equation (3): the surface's velocity at `distance`, for a float's unit velocity."""
+    omega = floats(omega)
+    size = omega**3 * diameter**2 * jnp.sqrt(jnp.pi / (8 * GRAVITY**3 * distance))
+    return size * jnp.exp(-1j * (omega**2 * distance / GRAVITY + jnp.pi / 4))
+
+
+def _fit(
+    poles: Complex[Array, " pole"], distance: Array, diameter: Any, band: tuple[float, float]
+) -> tuple[Float[Array, "2 pole pair"], Float[Array, ""]]:
+    """The residues of (3) for each distance, and the relative rms error over the band."""
+    low, high = band
+    inside = floats(np.linspace(low, high, 8 * len(poles)))
+    outside = floats(np.r_[np.linspace(0, 0.8 * low, 16), np.geomspace(1.15 * high, 5 * high, 32)])
+    fitted, silenced = (pole_responses(poles, w).reshape(len(w), -1) for w in (inside, outside))
+    rows = jnp.vstack([fitted, _OUTSIDE_WEIGHT * silenced, 1e3 * silenced[:1]])  # and none at rest
+    exact = wave_coupling(inside[:, None], distance, diameter)
+    inverse = jnp.linalg.pinv(jnp.vstack([rows.real, rows.imag]))
+    residues = (
+        inverse[:, : len(inside)] @ exact.real
+        + inverse[:, len(rows) :][:, : len(inside)] @ exact.imag
+    )
+    error = jnp.linalg.norm(fitted @ residues - exact) / jnp.linalg.norm(exact)
+    return residues.reshape(2, len(poles), -1), error
+
+
+def coupled_floats(
+    omega: Float[ArrayLike, " frequency"],
+    positions: Float[ArrayLike, "device 2"],
+    diameter: Float[ArrayLike, ""],
+    mass: Float[ArrayLike, ""],
+    stiffness: Float[ArrayLike, ""],
+    damping: Float[ArrayLike, ""],
+    *,
+    band: tuple[float, float] = (0.6, 1.0),
+    poles: int = 5,
+) -> tuple[Plant, RadiationModel]:
+    """The plant and its radiation model, in deep water. `mass` includes the added mass.
+
+    The coupling follows (3) over `band`, in rad/s, and fades outside it.
+    """
+    omega, positions, mass, stiffness, damping = map(
+        floats, (omega, positions, mass, stiffness, damping)
+    )
+    identity, spacing = jnp.eye(len(positions)), 1.5 * (band[1] - band[0]) / poles
+    shared = jnp.asarray(
+        1j * (np.mean(band) + spacing * (np.arange(poles) - (poles - 1) / 2)) - 1.5 * spacing
+    )
+    apart = jnp.linalg.norm(positions[:, None] - positions + identity[..., None], axis=-1)
+    pairs = np.nonzero(1 - np.eye(len(positions)))
+    residues, error = _fit(shared, apart[pairs], diameter, band)
+    velocity = (
+        jnp.zeros((2, poles, *identity.shape)).at[:, :, *pairs].set(residues).transpose(2, 0, 3, 1)
+    )
+    # Integrating once divides each residue by its pole, since the fit vanishes at rest.
+    integrated = (velocity[:, 0] - 1j * velocity[:, 1]) / shared
+    surface = jnp.stack([integrated.real, -integrated.imag], axis=1)
+    coupling = -(stiffness * surface + damping * velocity)
+
+    radiation = RadiationModel.checked(
+        shared, coupling, 0 * identity, damping * identity, jnp.nan_to_num(error), surface
+    )
+    kernel, wavenumber = radiation.kernel(omega), omega**2 / GRAVITY
+    transfer = (stiffness + 1j * omega * damping)[:, None, None, None] * identity[..., None]
+    hydrodynamics = Hydrodynamics(
+        omega=omega,
+        added_mass=kernel.imag / omega[:, None, None],
+        radiation_damping=kernel.real,
+        excitation=PartialWaveExcitation(wavenumber, positions, transfer),
+        mass=mass * identity,
+        stiffness=stiffness * identity,
+    )
+    if concrete(error) is not None and error > _POOR_ERROR:
+        warn(
+            f"the fit of the wave coupling errs by {error:.0%}. Use more poles, or a narrower band."
+        )
+    return Plant(hydrodynamics, damping), radiation

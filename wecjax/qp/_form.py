@@ -1,0 +1,42 @@
+"""What Newton-type steps need of any QP: real unknowns u under one-sided rows(u) ≤ 0."""
+
+import abc
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, Bool, Float
+
+Unknowns = Float[Array, " real_unknown"]
+Rows = Float[Array, " row"]
+
+
+class AbstractForm(eqx.Module):
+    @abc.abstractmethod
+    def objective(self, u: Unknowns) -> Float[Array, ""]: ...
+
+    @abc.abstractmethod
+    def present(self) -> Bool[Array, " row"]:
+        """Which rows have a finite bound."""
+
+    @abc.abstractmethod
+    def rows(self, u: Unknowns) -> Rows:
+        """Each row's value; zero where the bound is infinite."""
+
+    @abc.abstractmethod
+    def newton_matrix(self, weight: Rows) -> Float[Array, "real_unknown real_unknown"]:
+        """H + Jᵀ diag(weight) J, with H the objective's Hessian and J the rows' Jacobian."""
+
+    def lagrangian(self, u: Unknowns, duals: Rows) -> Float[Array, ""]:
+        return self.objective(u) + jnp.sum(duals * self.rows(u))
+
+    def gradient(self, u: Unknowns, duals: Rows) -> Unknowns:
+        return jax.grad(lambda u: self.lagrangian(u, duals))(u)
+
+    def newton_solver(self, weight: Rows) -> Callable[[Unknowns], Unknowns]:
+        matrix, eps = self.newton_matrix(weight), jnp.finfo(weight.dtype).eps
+        matrix += jnp.diag(30 * eps * jnp.diagonal(matrix) + eps)
+        factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+        return lambda rhs: cho_solve((factor, True), rhs)

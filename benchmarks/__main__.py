@@ -2,7 +2,7 @@ import importlib
 
 import click
 
-NAMES = ("solver", "hydrodynamics", "robust", "simulation")
+NAMES = ("solver", "hydrodynamics", "robust", "simulation", "mpc", "mpc_study")
 
 
 @click.command()

@@ -33,6 +33,12 @@ def concrete(value: Any) -> np.ndarray | None:
     return np.asarray(value)
 
 
+def fails(condition: Any) -> bool:
+    """Whether `condition` is known to be false somewhere."""
+    known = concrete(condition)
+    return known is not None and not known.all()
+
+
 def require_positive(name: str, value: Any, *, or_zero: bool = False) -> None:
     known = concrete(value)
     if known is not None and not np.all(known >= 0 if or_zero else known > 0):

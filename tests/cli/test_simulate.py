@@ -53,3 +53,18 @@ def test_the_step_follows_a_stiff_end_stop(edited):
 )
 def test_bad_sections_are_refused(run, edited, section, message):
     assert message in run("simulate", edited(extra=section), code=2).stderr
+
+
+@pytest.mark.slow
+def test_mpc_runs_from_a_case_file_and_reports_softening(run, edited):
+    mpc = '[mpc]\nscheme = "decentralised"\nprediction_horizon = 12\n[simulation]\nduration = 30'
+    case = edited(
+        ('"moment"', '"mpc"'),
+        ("velocity = 2.0\nforce = 1.0e6", "velocity = 0.1\nforce = 1e4"),
+        extra=mpc,
+    )
+    result = run("simulate", case, "--json")
+    assert f"softened its limits on motion in {result.data['softened']} steps" in result.stderr
+    assert result.data["peak"]["force"] == approx(1e4, rel=1e-5)
+    case = edited(('"moment"', '"mpc"'), extra="[mpc]\nrelative_limit = 1")
+    assert "mpc: relative_limit" in run("simulate", case, code=2).stderr

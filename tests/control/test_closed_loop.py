@@ -73,7 +73,7 @@ def test_a_misjudged_plan_earns_what_the_frequency_domain_says(pair):
     plan = pair.plan_for(trial.plant, trial.excitation.phasors / lag)
     expected = wecjax.evaluate(trial.plant, plan, lag - 1).device_power.sum()
     assert trial.run(trial.controller("moment")).mean_power == approx(expected, rel=0.01)
-    assert expected < 0.99 * wecjax.solve(pair).mean_power
+    assert expected != approx(wecjax.solve(pair).mean_power, rel=0.03)
 
 
 def test_noise_has_its_stated_size():
@@ -98,7 +98,9 @@ def test_the_estimator_recovers_and_forecasts_the_force_from_past_motion(pair):
     measured = Measurement(
         run.time[1:], run.position[1:], run.velocity[1:], (run.force[1:] + run.force[:-1]) / 2
     )
-    windows = jax.lax.scan(estimator.update, estimator.start(), measured)[1][500:]
+    windows = jax.lax.scan(lambda *step: estimator.update(*step), estimator.start(), measured)[1][
+        500:
+    ]
     true = trial.excitation(measured.time[500:, None] + offsets)
     error = np.sqrt(np.sum((windows - true) ** 2, axis=(0, 2)) / np.sum(true**2, axis=(0, 2)))
     np.testing.assert_array_less(error[:3], [0.05, 0.05, 0.25])
@@ -143,9 +145,9 @@ def test_infeasible_steps_fall_back_within_the_force_limit(pair):
 
 @pytest.mark.parametrize("kind", [slow("moment"), slow("receding")])
 def test_the_gradient_of_simulated_energy(pair, kind):
-    case = with_scenario(pair, forces=(wecjax.Drag(5e3),), duration=40.0, settle=10.0, ramp=8.0)
+    case = with_scenario(pair, forces=(wecjax.Drag(5e3),), duration=20.0, settle=4.0, ramp=8.0)
     case = with_scenario(
-        case, window=32.0, window_harmonics=10, sample_time=0.4, window_tolerance=1e-9
+        case, window=32.0, window_harmonics=10, sample_time=0.25, window_tolerance=1e-10
     )
     case = dataclasses.replace(case, solver=wecjax.ADMM(1e-10), limits=Limits(1.2, force=4.5e5))
     keys = ["layout.positions", "limits.position", "limits.force"]
@@ -158,4 +160,4 @@ def test_the_gradient_of_simulated_energy(pair, kind):
         return wecjax.simulate(case.with_parameters(values), kind).energy
 
     point = {key: np.asarray(case.parameters()[key]) for key in keys}
-    assert_matches_differences(energy, point, step=1e-4, rtol=0.01)
+    assert_matches_differences(energy, point, step=1e-6, rtol=0.01)

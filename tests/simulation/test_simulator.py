@@ -146,7 +146,8 @@ def test_every_optional_force_matches_scipy(oscillator):
     np.testing.assert_allclose(run.position[:, 0], exact[0], atol=5e-3)
     assert run.energy == approx(exact[4, -1] - exact[4, 500], rel=2e-3)
     assert run.energy_imbalance < 1e-3
-    assert simulator.run(wave, wecjax.SpringDamper(6e4), 40, step=0.5).energy_imbalance > 0.005
+    coarse = simulator.run(wave, wecjax.SpringDamper(6e4), 40, step=0.25)
+    assert coarse.energy_imbalance > 10 * run.energy_imbalance
 
 
 class HeldDamper(wecjax.AbstractController):

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .. import qp
-from .._errors import InputError, concrete
+from .._errors import InputError, fails
 from ..hydro import Plant
 from ..moments import default_instants, peak_bound
 from ..waves import Waves
@@ -88,7 +88,7 @@ def plan_for_force(
     """`optimal_control`, given the excitation force in place of the waves."""
     harmonics = len(plant.omega)
     harmonic = jnp.allclose(plant.omega, plant.omega[0] * jnp.arange(1, harmonics + 1))
-    if concrete(harmonic) is not None and not harmonic:
+    if fails(harmonic):
         raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
     excitation = jnp.where(harmonic, excitation, jnp.nan)
     solver = qp.ADMM() if solver is None else solver

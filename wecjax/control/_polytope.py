@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float, Int
 from scipy.interpolate import BSpline
 
 from .._arrays import floats
-from .._errors import InputError, concrete
+from .._errors import InputError, concrete, fails
 from ..qp import analyse
 
 _DEGREE = 7
@@ -27,7 +27,7 @@ def _complexes(value: Any) -> Complex[Array, "..."]:
 
 def _interval(name: str, ends: Any) -> Float[Array, " 2"]:
     ends = floats(ends)
-    if ends.shape != (2,) or (concrete(ends) is not None and not ends[0] <= ends[1]):
+    if ends.shape != (2,) or fails(ends[0] <= ends[1]):
         raise InputError(f"{name} must be a range [low, high], with the lower end first.")
     return ends
 
@@ -94,7 +94,7 @@ class Polytope(eqx.Module):
         known = concrete(omega[-1] * (high - low)) is not None
         count = vertices or (outer_vertices(omega, (low, high)) if known else _OUTER_VERTICES)
         covered = omega[-1] * (high - low) <= _KNOT_PHASE * (count - _DEGREE)
-        if count <= _DEGREE or (known and not covered):
+        if count <= _DEGREE or fails(covered):
             raise InputError(f"{count} vertices cannot enclose this range of delays. Use more.")
         sites, to_control_points = spline_sites(count)
         return cls(jnp.where(covered, to_control_points @ errors(sites), jnp.nan), separate)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from .._errors import InputError, concrete
+from .._errors import InputError, fails
 from ..waves import Waves
 
 
@@ -39,7 +39,7 @@ class TabulatedExcitation(AbstractExcitation):
     ) -> Complex[Array, "frequency direction device"]:
         distance = self.distance(heading)
         present = jnp.min(distance, axis=-1) <= self.tolerance
-        if concrete(present) is not None and not jnp.all(present):
+        if fails(present):
             listed = ", ".join(f"{angle:g}" for angle in np.degrees(self.heading))
             raise InputError(
                 f"heading {np.degrees(heading[~present][0]):g}° is absent from the hydrodynamic "
@@ -69,7 +69,7 @@ class Hydrodynamics(eqx.Module):
     def excitation_force(self, waves: Waves) -> Complex[Array, "frequency device"]:
         """The phasors F of the force that `waves` exert on the devices held still."""
         aligned = waves.omega.shape == self.omega.shape and jnp.allclose(waves.omega, self.omega)
-        if concrete(aligned) is not None and not aligned:
+        if fails(aligned):
             raise InputError(
                 "the waves and the hydrodynamics have different frequencies. "
                 "Realise the sea on the hydrodynamics' `omega`."

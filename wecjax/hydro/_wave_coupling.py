@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from .._arrays import floats
-from .._errors import concrete, warn
+from .._errors import fails, warn
 from ..waves import GRAVITY
 from ._coefficients import Hydrodynamics
 from ._interaction import PartialWaveExcitation
@@ -62,7 +62,7 @@ def coupled_floats(
     damping: Float[ArrayLike, ""],
     *,
     band: tuple[float, float] = (0.6, 1.0),
-    poles: int = 5,
+    poles: int = 6,
 ) -> tuple[Plant, RadiationModel]:
     """The plant and its radiation model, in deep water. `mass` includes the added mass.
 
@@ -99,7 +99,7 @@ def coupled_floats(
         mass=mass * identity,
         stiffness=stiffness * identity,
     )
-    if concrete(error) is not None and error > _POOR_ERROR:
+    if fails(error <= _POOR_ERROR):
         warn(
             f"the fit of the wave coupling errs by {error:.0%}. Use more poles, or a narrower band."
         )

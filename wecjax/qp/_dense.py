@@ -43,6 +43,14 @@ class DenseSolution(NamedTuple):
     solved: Bool[Array, ""]
 
 
+class _Search(NamedTuple):
+    point: Point
+    best: Point
+    error: Float[Array, ""]
+    steps: Array
+    done: Array
+
+
 def _error(problem: DenseQP, point: Point) -> Float[Array, ""]:
     duals, rows = problem.present() * point.duals, problem.rows(point.u)
     pull = jnp.abs(problem.linear) + jnp.abs(problem.hessian @ point.u)
@@ -54,25 +62,30 @@ def _error(problem: DenseQP, point: Point) -> Float[Array, ""]:
 
 @eqx.filter_jit
 def solve_dense(problem: DenseQP) -> DenseSolution:
-    """Solve by the interior-point method, to about the square root of the precision.
+    """Solve by the interior-point method, to 2e-6 or better in float64.
 
     `u` differentiates in forward and reverse mode. An infeasible problem is not `solved`.
     """
     fixed = jax.lax.stop_gradient(problem)
-    tolerance = 2 * jnp.finfo(fixed.linear.dtype).eps ** 0.5
+    # Derivatives match differences only once the barrier is tiny, but rounding can stop a
+    # degenerate problem short of that.
+    wanted, enough = (jnp.finfo(fixed.linear.dtype).eps ** power for power in (0.7, 0.37))
     u = jnp.zeros_like(fixed.linear)
     size = 1 + jnp.max(jnp.abs(fixed.linear)) / max(len(fixed.bound), 1)
     start = Point(u, jnp.maximum(jnp.abs(fixed.rows(u)), 1), jnp.full_like(fixed.bound, size))
 
-    def step(state: tuple[Point, Array, Array]) -> tuple[Point, Array, Array]:
-        point = advance(fixed, state[0])
-        return point, _error(fixed, point), state[2] + 1
+    def step(search: _Search) -> _Search:
+        point = advance(fixed, search.point)
+        error = _error(fixed, point)
+        stalled = jnp.isnan(error) | ((error >= search.error) & (search.error <= enough))
+        done = stalled | (error <= wanted)
+        best = jax.tree.map(
+            lambda *pair: jnp.where(error < search.error, *pair), point, search.best
+        )
+        return _Search(point, best, jnp.fmin(error, search.error), search.steps + 1, done)
 
-    point, error, _ = jax.lax.while_loop(
-        lambda state: (state[1] > tolerance) & (state[2] < MAX_STEPS),
-        step,
-        (start, jnp.full_like(size, jnp.inf), jnp.int32(0)),
-    )
-    solved = error <= tolerance
+    first = _Search(start, start, jnp.full_like(size, jnp.inf), jnp.int32(0), jnp.asarray(False))
+    last = jax.lax.while_loop(lambda search: ~search.done & (search.steps < MAX_STEPS), step, first)
+    point, solved = last.best, last.error <= enough
     found = jnp.where(solved, point.u, 0), jnp.where(solved & fixed.present(), point.duals, 0)
     return DenseSolution(jnp.where(solved, optimal_point(problem, *found)[0], 0), solved)

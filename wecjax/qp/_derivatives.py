@@ -17,7 +17,7 @@ _Pair = tuple[Unknowns, Rows]
 
 @jax.custom_jvp
 def optimal_point(problem: AbstractForm, u: Unknowns, duals: Rows) -> _Pair:
-    """Return a solver's answer, made differentiable in the problem on its active set."""
+    """Return a solver's answer, made differentiable in the problem by its optimality conditions."""
     return u, duals
 
 
@@ -25,13 +25,16 @@ def optimal_point(problem: AbstractForm, u: Unknowns, duals: Rows) -> _Pair:
 def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
     problem = primals[0]
     point = u, duals = optimal_point(*primals)
-    # Active duals share a total of order one among at most as many rows as unknowns.
-    active = (duals > 0) & (duals * u.size > -problem.rows(u))
+    # Linearising slack · dual = constant lets each row give by slack / dual. At an exact optimum
+    # that is the active set; at a solver's answer it also settles the doubtful rows rightly.
+    eps, slacks = jnp.finfo(u.dtype).eps, jnp.maximum(-problem.rows(u), 0)
+    active = duals > eps**0.6 * slacks
+    give = jnp.where(active, slacks / jnp.where(active, duals, 1), 0)
 
     def conditions(problem: AbstractForm, point: _Pair) -> _Pair:
         u, duals = point
         gradient = problem.gradient(u, active * duals)
-        return gradient, jnp.where(active, problem.rows(u), duals)
+        return gradient, jnp.where(active, problem.rows(u) - give * duals, duals)
 
     _, kkt = jax.linearize(functools.partial(conditions, problem), point)
     _, drift = jax.jvp(lambda problem: conditions(problem, point), (problem,), (tangents[0],))
@@ -39,7 +42,7 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
     def solve(rhs: _Pair) -> _Pair:
         # Neighbouring instants give nearly dependent rows. Stiff springs in their place keep
         # the system definite, and refinement removes the springs' give.
-        stiffness = active * jnp.finfo(u.dtype).eps ** -0.5 / u.size
+        stiffness = active / (give + eps**0.6 * u.size)
         newton = problem.newton_solver(stiffness)
 
         def refine(_: int, step: _Pair) -> _Pair:

@@ -37,18 +37,21 @@ def advance(form: AbstractForm, point: Point) -> Point:
     values, jacobian = jax.linearize(lambda u: form.rows(u), u)
     transposed = jax.linear_transpose(jacobian, u)
     gradient, hessian = jax.linearize(lambda u: form.gradient(u, duals), u)
-    weight = present * duals / slacks
+    # Each row yields a little to its dual's step, which keeps the matrix's condition in range.
+    give = jnp.finfo(u.dtype).eps ** 0.55
+    weight = present / (slacks / duals + give)
     solve = form.newton_solver(weight)
     infeasibility = present * (values + slacks)
 
     def direction(complementarity: Rows) -> Point:
         def refine(_: int, step: Point) -> Point:
             du = step.u - solve(gradient + hessian(step.u) + transposed(step.duals)[0])
-            change = jacobian(du - step.u)
-            return Point(du, step.slacks - change, step.duals + weight * change)
+            change = weight * jacobian(du - step.u)
+            return Point(du, step.slacks - slacks / duals * change, step.duals + change)
 
-        pressure = present * (duals * infeasibility - complementarity) / slacks
-        return jax.lax.fori_loop(0, 2, refine, Point(jnp.zeros_like(u), -infeasibility, pressure))
+        pressure = weight * (infeasibility - complementarity / duals)
+        first = Point(jnp.zeros_like(u), give * pressure - infeasibility, pressure)
+        return jax.lax.fori_loop(0, 2, refine, first)
 
     def mean_gap(point: Point) -> Float[Array, ""]:
         return jnp.sum(present * point.slacks * point.duals) / jnp.maximum(jnp.sum(present), 1)

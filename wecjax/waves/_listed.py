@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
-from .._errors import InputError, concrete, require_positive
+from .._errors import InputError, fails, require_positive
 from ._sea import AbstractSea, Waves
 
 # In harmonics. It lets through frequencies that a table has rounded to four decimals.
@@ -39,7 +39,7 @@ class RegularWave(AbstractSea):
         omega = floats(omega)
         index, on_grid = _nearest_harmonic(2 * jnp.pi / self.period, omega)
         on_grid &= index < len(omega)
-        if concrete(on_grid) is not None and not on_grid:
+        if fails(on_grid):
             raise InputError(
                 f"a regular wave of period {self.period:g} s is off the harmonic grid of period "
                 f"{2 * np.pi / omega[0]:g} s with {len(omega)} harmonics. Make the grid's period "
@@ -90,7 +90,7 @@ class Components(AbstractSea):
         omega = floats(omega)
         index, on_grid = _nearest_harmonic(self.omega, omega)
         on_grid |= (self.amplitude == 0) | (index >= len(omega))
-        if concrete(on_grid) is not None and not jnp.all(on_grid):
+        if fails(on_grid):
             raise InputError(
                 f"the component at {self.omega[jnp.argmin(on_grid)]:g} rad/s is off the harmonic "
                 f"grid, whose step is {omega[0]:g} rad/s. Choose the grid's period so that every "

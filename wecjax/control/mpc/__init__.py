@@ -2,5 +2,6 @@
 
 from ._controller import MPC, MPCSettings, Scheme
 from ._model import DiscreteModel, Prediction
+from ._schemes import StepProblem
 
-__all__ = ["MPC", "DiscreteModel", "MPCSettings", "Prediction", "Scheme"]
+__all__ = ["MPC", "DiscreteModel", "MPCSettings", "Prediction", "Scheme", "StepProblem"]

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..._arrays import floats, for_each_device, optional_floats
-from ..._errors import InputError, concrete, require_positive
+from ..._errors import InputError, fails, require_positive
 from ..._memory import require_memory
 from ...hydro import Memory, RadiationModel
 from ...simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
@@ -111,8 +111,7 @@ class MPC(AbstractController):
             "Shorten the horizons",
         )
         if elevation is None:
-            weight = concrete(settings.motion_weight)
-            if settings.relative_limit is not None or (weight is not None and weight > 0):
+            if settings.relative_limit is not None or fails(settings.motion_weight == 0):
                 raise InputError(
                     "relative_limit and motion_weight need the wave's elevation at each device, "
                     "which a hydro file lacks. Describe the device by its shape."
@@ -170,7 +169,7 @@ class MPC(AbstractController):
         if weight is None:
             weight = _CONVEX_MARGIN * least + 1e-3 * self.sample_time / inertia
         convex = weight >= least
-        if concrete(convex) is not None and not convex:
+        if fails(convex):
             raise InputError(
                 f"force_weight is {weight:.3g}, which leaves the cost indefinite. "
                 f"Make it at least {1.001 * least:.4g}, or leave it out."

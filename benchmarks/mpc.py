@@ -7,7 +7,7 @@ import osqp
 from scipy import sparse
 
 import wecjax
-from wecjax.control.mpc import DiscreteModel, StepProblem
+from wecjax.control.mpc import DiscreteModel, StepProblem, unpack
 from wecjax.simulation import Measurement
 
 from . import mpc_study as study
@@ -47,7 +47,7 @@ def _steps(simulator: wecjax.Simulator, scheme: str) -> tuple[float, list[StepPr
     x = jnp.zeros(model.transition.shape[:2])
     for wave in force(step * np.arange(600)):
         x = model.step(x, wave)
-    state = state._replace(velocity=x[:, 1], memory=x[:, 2:].reshape(len(x), 2, -1).swapaxes(0, 1))
+    state = state._replace(velocity=x[:, 1], memory=unpack(x)[2])
     update, times, problems = eqx.filter_jit(wecjax.MPC.update), [], []
     for time in jnp.asarray(step * np.arange(600, 601 + STEPS)):
         problems.append(controller.problem(x, state.force, time))

@@ -90,7 +90,7 @@ def run() -> None:
                 simulator.run(*controller(simulator, scheme), DURATION)
                 for simulator, scheme in [*trials, (apart, "decentralised")]
             ]
-            softened = max(run.softened for run in runs) * SETTINGS.sample_time / DURATION
+            softened = [f"{run.softened * SETTINGS.sample_time / DURATION:.0%}" for run in runs]
             failed = sum(run.fallbacks for run in runs)
-            note = f"{softened:.0%}; {failed} failed; fit {coupled.radiation.error:.1%}"
+            note = f"{', '.join(softened)}; {failed} failed; fit {coupled.radiation.error:.1%}"
             _row(f"{radius:g} m, {name}", [run.energy / 1e7 for run in runs], note)

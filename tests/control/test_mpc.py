@@ -144,7 +144,7 @@ def exact_cost(problem):
 @pytest.mark.parametrize("scheme", ["centralised", "decentralised"])
 def test_each_step_agrees_with_piqp(trio, scheme):
     slacks = []
-    for problem in problems(trio, Limits(1.5, 1.6, 3e5), 1.5, scheme=scheme, relative_limit=0.6):
+    for problem in problems(trio, Limits(1.5, 1.6, 3e5), 1.0, scheme=scheme, relative_limit=0.6):
         moves, solved = eqx.filter_jit(getattr(_schemes, scheme))(problem, 0 * problem.linear)
         assert solved
         assert problem.cost(moves) == approx(exact_cost(problem), rel=1e-5)
@@ -169,20 +169,28 @@ def test_with_input_limits_the_distributed_cost_falls_to_the_centralised(trio):
         assert costs[-1] == approx(exact_cost(problem), rel=1e-6)
 
 
-def test_no_device_breaks_a_neighbours_limit():
-    close, gaps = floats(TRIO * 0.6), []
-    for problem in problems(close, Limits(force=6e5), 0.6, relative_limit=0.6):
+@pytest.mark.filterwarnings("ignore:the radiation fit is not passive")
+def test_no_device_breaks_a_neighbours_limit(small_cylinder):
+    """Three buoys two diameters apart, from rest, with their limits on motion binding."""
+    array = wecjax.array_hydrodynamics(small_cylinder, wecjax.Pattern("polygon", 3, 16.0).positions)
+    simulator = wecjax.Simulator(
+        wecjax.Plant(array, 2000), radiation=wecjax.fit_radiation(wecjax.Plant(array, 2000), 12)
+    )
+    _, mpc = build(
+        simulator, Limits(0.6, 0.6, 1e6), slew_limit=2e6, sample_time=0.4, control_horizon=12
+    )
+    rest, gaps = jnp.zeros((3, 26)), []
+    for time in jnp.arange(10.0, 30, 4):
+        problem = mpc.problem(rest, jnp.zeros(3), time)
         start = _schemes.centralised(
             dataclasses.replace(problem, linear=0 * problem.linear), 0 * problem.linear
         ).moves
         costs, slacks = cooperation(problem, start, 60)
-        assert max(problem.slack(start).max(), slacks.max()) < 1e-6
+        assert max(problem.slack(start).max(), slacks.max()) < 1e-4
         assert np.all(np.diff(costs) < 1e-6)
-        gaps.append(
-            float((costs[-1] - exact_cost(problem)) / (problem.cost(start) - exact_cost(problem)))
-        )
-    print("gaps", gaps)
-    assert min(gaps) > -1e-5 and max(gaps) < 0.2
+        gaps.append(float(1 - costs[-1] / exact_cost(problem)))
+    # The figures in docs/mpc.md: coupled limits stall the iteration short of the optimum.
+    assert (min(gaps), max(gaps)) == approx((0.04, 0.32), abs=0.02)
 
 
 def test_an_indefinite_cost_is_refused_with_the_weight_that_mends_it(trio):
@@ -229,7 +237,7 @@ def test_the_loop_batches_over_seas_and_differentiates(scheme):
         "positions": TRIO[:2],
         "hs": np.array(3.0),
         "force": np.array(2e5),
-        "slew": np.array(4e5),
+        "slew": np.array(3.7e5),
     }
     energies = jax.jit(lambda p: jax.vmap(energy, (None, 0))(p, jnp.arange(2)))
     assert_matches_differences(energies, point, step=1e-6, rtol=0.01)

@@ -38,7 +38,8 @@ def test_component_tables_as_people_save_them(tmp_path, data):
         (TABLE.replace("1.25", ""), "line 2: amplitude is ''"),
         (TABLE.replace(".", ","), "line 2: more cells"),
         (TABLE.replace("omega", "f"), "no header row"),
-        (TABLE.replace("phase", "phase,depth"), "'depth' is unknown"),
+        (TABLE.replace("phase", "phase,phase"), "phase is repeated"),
+        (TABLE.replace("1.0,", "#DIV/0!,"), "line 3: omega is '#DIV/0!'"),
     ],
 )
 def test_faulty_tables_name_the_place(tmp_path, text, message):

@@ -64,7 +64,6 @@ def check_the_plan_is_realised(simulator, plan):
         / np.linalg.norm(run.position),
         "balance": run.energy_imbalance,
     }
-    print({k: float(v) for k, v in found.items()})
     np.testing.assert_array_less(list(found.values()), [0.01, 0.02, 0.01, 0.01, 0.005])
 
 

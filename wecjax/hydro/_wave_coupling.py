@@ -49,7 +49,7 @@ def _fit(
         inverse[:, : len(inside)] @ exact.real
         + inverse[:, len(rows) :][:, : len(inside)] @ exact.imag
     )
-    error = jnp.linalg.norm(fitted @ residues - exact) / jnp.linalg.norm(exact)
+    error = jnp.linalg.norm(fitted @ residues - exact) / jnp.maximum(jnp.linalg.norm(exact), 1e-30)
     return residues.reshape(2, len(poles), -1), error
 
 
@@ -87,7 +87,7 @@ def coupled_floats(
     coupling = -(stiffness * surface + damping * velocity)
 
     radiation = RadiationModel.checked(
-        shared, coupling, 0 * identity, damping * identity, jnp.nan_to_num(error), surface
+        shared, coupling, 0 * identity, damping * identity, error, surface
     )
     kernel, wavenumber = radiation.kernel(omega), omega**2 / GRAVITY
     transfer = (stiffness + 1j * omega * damping)[:, None, None, None] * identity[..., None]

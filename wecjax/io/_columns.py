@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from ._files import read_text
 
 
@@ -36,16 +36,16 @@ def read_columns(
 ) -> dict[str, np.ndarray]:
     lines = read_text(path).split("\n")
     header, delimiter, names = _find_header(lines, path, required)
+    known = required + optional
     for name in filter(None, names):
-        if name not in required + optional or names.count(name) > 1:
-            raise InputError(
-                f"{path}, line {header + 1}: the column {name!r} is unknown or repeated. "
-                f"The columns are {', '.join(required + optional)}."
-            )
-    columns: dict[str, list[float]] = {name: [] for name in names if name}
+        if name not in known:
+            warn(f"{path}: the column {name!r} is ignored. The known ones are {', '.join(known)}.")
+        elif names.count(name) > 1:
+            raise InputError(f"{path}, line {header + 1}: the column {name} is repeated. Keep one.")
+    columns: dict[str, list[float]] = {name: [] for name in names if name in known}
     for number, line in enumerate(lines[header + 1 :], header + 2):
         cells = _cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or line.startswith("# "):  # unlike a spreadsheet's #DIV/0!
             continue
         if any(cells[len(names) :]):
             raise InputError(
@@ -53,7 +53,7 @@ def read_columns(
                 "separate the cells by semicolons."
             )
         for name, cell in zip(names, cells + [""] * len(names), strict=False):
-            if name:
+            if name in columns:
                 columns[name].append(_number(cell, name, f"{path}, line {number}"))
     if not columns[required[0]]:
         raise InputError(f"{path}: the table has no rows. Add at least one.")

@@ -38,7 +38,7 @@ def advance(form: AbstractForm, point: Point) -> Point:
     transposed = jax.linear_transpose(jacobian, u)
     gradient, hessian = jax.linearize(lambda u: form.gradient(u, duals), u)
     # Each row yields a little to its dual's step, which keeps the matrix's condition in range.
-    give = jnp.finfo(u.dtype).eps ** 0.55
+    give = jnp.finfo(u.dtype).eps ** 0.55 / (1 + duals)
     weight = present / (slacks / duals + give)
     solve = form.newton_solver(weight)
     infeasibility = present * (values + slacks)

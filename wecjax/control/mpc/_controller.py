@@ -16,7 +16,7 @@ from ...simulation import AbstractController, Devices, Measurement, Simulator, S
 from .._forecast import Previewer
 from .._limits import Limits
 from . import _schemes as schemes
-from ._model import DiscreteModel, Outputs, Prediction, States, pack
+from ._model import DiscreteModel, Outputs, Prediction, States, pack, unpack
 from ._schemes import Moves, StepProblem
 
 Scheme = Literal["centralised", "decentralised", "distributed"]
@@ -84,6 +84,7 @@ class MPC(AbstractController):
     settings: MPCSettings
     limits: Limits
     radiation: RadiationModel
+    stiffness: Devices
     preview: Previewer
     prediction: Prediction
     response: Float[Array, "3 device instant device move"]  # to the scaled moves
@@ -103,6 +104,7 @@ class MPC(AbstractController):
     ) -> None:
         self.settings = settings = MPCSettings() if settings is None else settings
         self.limits, self.radiation = Limits() if limits is None else limits, simulator.radiation
+        self.stiffness = jnp.diagonal(simulator.plant.stiffness)
         devices, steps = len(simulator.inertia), settings.prediction_horizon + 1
         states = devices * (2 + 2 * len(self.radiation.poles))
         require_memory(
@@ -110,12 +112,12 @@ class MPC(AbstractController):
             f"MPC of {devices} devices over {steps - 1:,} steps",
             "Shorten the horizons",
         )
-        if elevation is None:
-            if settings.relative_limit is not None or fails(settings.motion_weight == 0):
-                raise InputError(
-                    "relative_limit and motion_weight need the wave's elevation at each device, "
-                    "which a hydro file lacks. Describe the device by its shape."
-                )
+        relative = settings.relative_limit is not None or fails(settings.motion_weight == 0)
+        if relative and elevation is None:
+            raise InputError(
+                "relative_limit and motion_weight need the wave's elevation at each device, "
+                "which a hydro file lacks. Describe the device by its shape."
+            )
         far_wave = 0 * excitation.phasors if elevation is None else elevation.phasors
         # A force that is held over a step is best taken at the step's middle.
         midway = excitation.misjudged(delay=settings.sample_time / 2).phasors
@@ -181,6 +183,10 @@ class MPC(AbstractController):
         """The QP at this state, after this PTO force."""
         settings, forces, devices = self.settings, self._accumulate(), len(force)
         wave, surface = jnp.split(self.preview.ahead(time).T, 2)
+        if settings.scheme == "decentralised":
+            # A device measures the surface beside it, and takes its neighbours' share as steady.
+            neighbours = self.radiation.elevation(unpack(x)[2])[:, None]
+            wave, surface = wave + self.stiffness[:, None] * neighbours, surface + neighbours
         free = self.prediction(x, wave[:, :-1] - force[:, None])
         free, response = free._replace(relative=free.relative - surface), Outputs(*self.response)
 

@@ -25,6 +25,10 @@ def pack(position: Devices, velocity: Devices, memory: Memory) -> States:
     return jnp.column_stack([position, velocity, *memory])
 
 
+def unpack(x: States) -> tuple[Devices, Devices, Memory]:
+    return x[:, 0], x[:, 1], x[:, 2:].reshape(len(x), 2, -1).swapaxes(0, 1)
+
+
 class DiscreteModel(eqx.Module):
     """x⁺ = A x + B (excitation − PTO force), with the forces held over each step.
 
@@ -42,9 +46,6 @@ class DiscreteModel(eqx.Module):
         plant, radiation, count = simulator.plant, simulator.radiation, len(simulator.inertia)
         felt = jnp.ones((count, count)) if coupled else jnp.eye(count)
         radiation = radiation.masked(felt)
-
-        def unpack(x: States) -> tuple[Devices, Devices, Memory]:
-            return x[:, 0], x[:, 1], x[:, 2:].reshape(count, 2, -1).transpose(1, 0, 2)
 
         def rates(x: States, force: Devices) -> States:
             position, velocity, memory = unpack(x)

@@ -9,6 +9,8 @@ from jaxtyping import Array, Bool, Float
 
 from ... import qp
 
+_BREATHING_ROOM = 1e-5  # of a limit; an interior-point method needs an interior
+
 Moves = Float[Array, "device move"]
 
 
@@ -52,6 +54,7 @@ def _softened(
     inputs: tuple[Array, Array],
     motion: tuple[Array, Array],
     price: float,
+    most_slack: Array | float = jnp.inf,
 ) -> qp.DenseQP:
     """The QP in some moves, followed by a slack for each device in `motion`."""
     slacks, rows, moves = motion[0].shape
@@ -60,10 +63,12 @@ def _softened(
         [
             [inputs[0], jnp.zeros((len(inputs[0]), slacks))],
             [motion[0].reshape(slacks * rows, moves), jnp.repeat(relax, rows, axis=0)],
-            [jnp.zeros((slacks, moves)), relax],
+            [jnp.zeros((2 * slacks, moves)), jnp.vstack([relax, -relax])],
         ]
     )
-    bound = jnp.concatenate([inputs[1], motion[1].ravel(), jnp.zeros(slacks)])
+    bound = jnp.concatenate(
+        [inputs[1], motion[1].ravel(), jnp.zeros(slacks), jnp.full(slacks, most_slack)]
+    )
     return qp.DenseQP(
         jnp.pad(hessian, (0, slacks)), jnp.append(linear, jnp.full(slacks, price)), matrix, bound
     )
@@ -82,11 +87,18 @@ def centralised(problem: StepProblem, start: Moves) -> Decision:
 
 
 def _local(
-    problem: StepProblem, device: Array, linear: Array, motion: tuple[Array, Array], start: Array
+    problem: StepProblem,
+    device: Array,
+    linear: Array,
+    motion: tuple[Array, Array],
+    start: Array,
+    most_slack: Array | float = jnp.inf,
 ) -> Decision:
     inputs = problem.input_rows, problem.input_bound[device]
     hessian = problem.hessian[device, :, device]
-    u, solved = qp.solve_dense(_softened(hessian, linear, inputs, motion, problem.price))
+    u, solved = qp.solve_dense(
+        _softened(hessian, linear, inputs, motion, problem.price, most_slack)
+    )
     return Decision(jnp.where(solved, u[: len(start)], start), solved)
 
 
@@ -105,7 +117,7 @@ def cooperate(problem: StepProblem, moves: Moves) -> Decision:
     """One iteration of the paper's Algorithm 1.
 
     Each device lowers the whole array's cost with the others' moves held. Unlike the paper's
-    (26), it also keeps every neighbour's limits. The result is the mean of those joint plans,
+    (26), it may not add to any neighbour's slack. The result is the mean of those joint plans,
     so by convexity it keeps the limits too, and costs no more than before.
     """
     slope = problem.linear + jnp.tensordot(problem.hessian, moves, 2)
@@ -114,7 +126,8 @@ def cooperate(problem: StepProblem, moves: Moves) -> Decision:
     def best_reply(i: Array) -> Decision:
         rows = problem.motion_rows[:, :, i]
         linear = slope[i] - problem.hessian[i, :, i] @ moves[i]
-        return _local(problem, i, linear, (rows, room + rows @ moves[i]), moves[i])
+        most_slack = (problem.slack(moves) + _BREATHING_ROOM).at[i].set(jnp.inf)
+        return _local(problem, i, linear, (rows, room + rows @ moves[i]), moves[i], most_slack)
 
     replies, solved = jax.vmap(best_reply)(jnp.arange(len(moves)))
     return Decision(moves + (replies - moves) / len(moves), jnp.all(solved))

@@ -39,7 +39,7 @@ def _osqp(problems: list[StepProblem]) -> str:
     return f"{1e3 * np.median(times):.1f} ms"
 
 
-def _steps(simulator: wecjax.Simulator, scheme: str) -> tuple[float, list[StepProblem]]:
+def _steps(simulator: wecjax.Simulator, scheme: str) -> tuple[str, list[StepProblem]]:
     """Steps in closed loop on the discrete model, after 12 s of free motion."""
     force, controller = study.controller(simulator, scheme)
     step = controller.sample_time
@@ -56,18 +56,18 @@ def _steps(simulator: wecjax.Simulator, scheme: str) -> tuple[float, list[StepPr
         )
         x = model.step(x, force(time) - state.force)
         times.append(seconds)
-    assert state.fallbacks == 0
-    return np.median(times[1:]), problems
+    failures = f" ({state.fallbacks} failed)" if state.fallbacks else ""
+    return f"{1e3 * np.median(times[1:]):.1f} ms{failures}", problems
 
 
 def run() -> None:
     print(f"| devices | {' | '.join(SCHEMES)} | OSQP, centralised |")
     for count in (2, 7, 14, 28):
-        simulator = study.papers_floats(
-            8.0, np.asarray(wecjax.Pattern("line", count, 90.0).positions)
-        )
+        # At full strength the paper's coupling, which is not passive, can make an array unstable.
+        positions = np.asarray(wecjax.Pattern("hexagonal", count, 90.0).positions)
+        simulator = study.papers_floats(8.0, positions, coupling=0.25)
         results = [_steps(simulator, scheme) for scheme in SCHEMES]
-        cells = [f"{1e3 * seconds:.1f} ms" for seconds, _ in results]
+        cells = [cell for cell, _ in results]
         print(f"| {count} | {' | '.join(cells)} | {_osqp(results[0][1])} |", flush=True)
     pair = study.papers_floats(10.0, study.POSITIONS)
     for scheme in SCHEMES:

@@ -38,11 +38,11 @@ def _float(radius: float) -> wecjax.DeviceOperators:
     return wecjax.characterise(wecjax.Cylinder(radius, draft), OMEGA, closest=90.0)
 
 
-def papers_floats(radius: float, positions: np.ndarray, coupled: bool = True) -> wecjax.Simulator:
+def papers_floats(radius: float, positions: np.ndarray, coupling: float = 1.0) -> wecjax.Simulator:
     device = _float(radius)
     damping = np.interp(2 * np.pi / 8, OMEGA, device.radiation_damping)
     plant, radiation = wecjax.coupled_floats(
-        OMEGA, positions, 2 * radius * coupled, device.mass, device.stiffness, damping
+        OMEGA, positions, 2 * radius * coupling**0.5, device.mass, device.stiffness, damping
     )
     return wecjax.Simulator(plant, radiation=radiation)
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from wecjax.io._schema import known_keys
+from wecjax.io._parse import known_keys
 
 ROOT = Path(__file__).parent.parent
 
@@ -20,7 +20,7 @@ def test_every_case_key_is_documented():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/simulation.md"])
 def test_the_python_snippets_run(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
     printed = capsys.readouterr().out

@@ -168,7 +168,7 @@ def test_an_example_is_written_once(run, tmp_path):
 
 
 def test_importing_changes_no_setting_and_loads_nothing_heavy():
-    heavy = "{'capytaine', 'xarray', 'matplotlib', 'jaxopt', 'optax'}"
+    heavy = "{'capytaine', 'diffrax', 'xarray', 'matplotlib', 'jaxopt', 'optax'}"
     script = (
         f"import sys, jax, wecjax; print(jax.config.jax_enable_x64, {heavy} & set(sys.modules))"
     )

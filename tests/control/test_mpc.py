@@ -227,7 +227,10 @@ def test_seven_floats_keep_their_force_and_slew_limits(scheme):
 @pytest.mark.parametrize("scheme", [slow("centralised"), slow("distributed")])
 def test_the_loop_batches_over_seas_and_differentiates(scheme):
     def energy(p, seed):
-        simulator, waves = floats(p["positions"]), wecjax.Jonswap(p["hs"], 8).realise(OMEGA, seed)
+        simulator, waves = (
+            floats(p["positions"], poles=6),
+            wecjax.Jonswap(p["hs"], 8).realise(OMEGA, seed),
+        )
         force, mpc = build(
             simulator, Limits(force=p["force"]), waves, scheme=scheme, slew_limit=p["slew"]
         )

@@ -5,14 +5,16 @@ waves. With a stable rational fit of (3) that is Cummins' equation, so the simul
 controller take it like any other plant. Nothing makes it passive.
 """
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
+from scipy.spatial.distance import pdist
 
 from .._arrays import floats
-from .._errors import fails, warn
+from .._errors import concrete, fails, warn
 from ..waves import GRAVITY
 from ._coefficients import Hydrodynamics
 from ._interaction import PartialWaveExcitation
@@ -53,6 +55,12 @@ def _fit(
     return residues.reshape(2, len(poles), -1), error
 
 
+def _enough_poles(positions: np.ndarray | None, band: tuple[float, float]) -> int:
+    across = 0 if positions is None else pdist(positions).max(initial=0)
+    travel = 2 * band[1] * across / GRAVITY
+    return max(6, 3 + math.ceil(0.4 * (band[1] - band[0]) * travel))
+
+
 def coupled_floats(
     omega: Float[ArrayLike, " frequency"],
     positions: Float[ArrayLike, "device 2"],
@@ -62,15 +70,17 @@ def coupled_floats(
     damping: Float[ArrayLike, ""],
     *,
     band: tuple[float, float] = (0.6, 1.0),
-    poles: int = 6,
+    poles: int | None = None,
 ) -> tuple[Plant, RadiationModel]:
     """The plant and its radiation model, in deep water. `mass` includes the added mass.
 
-    The coupling follows (3) over `band`, in rad/s, and fades outside it.
+    The coupling follows (3) over `band`, in rad/s, and fades outside it. By default there are
+    enough `poles` for the travel time across the array, or six if the positions are traced.
     """
     omega, positions, mass, stiffness, damping = map(
         floats, (omega, positions, mass, stiffness, damping)
     )
+    poles = poles or _enough_poles(concrete(positions), band)
     identity, spacing = jnp.eye(len(positions)), 1.5 * (band[1] - band[0]) / poles
     shared = jnp.asarray(
         1j * (np.mean(band) + spacing * (np.arange(poles) - (poles - 1) / 2)) - 1.5 * spacing

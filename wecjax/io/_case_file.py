@@ -22,6 +22,7 @@ from ._capytaine import read_table
 from ._columns import read_columns
 from ._files import read_text
 from ._grid import check_coverage, default_grid, peak_period
+from ._parse import parse
 from ._scenario import read_scenario, shape_fit_grid, table_fit_grid
 from ._table import RANGE_TOLERANCE, Table
 from ._uncertainty import read_uncertainty
@@ -201,7 +202,7 @@ def load_case(
     path = Path(path)
     text = read_text(path)
     with blame(path):
-        spec = schema.parse(text)
+        spec = parse(text)
         sea = _sea(spec.sea, path.parent)
         if spec.device.hydro is None:
             source = _placed_device(spec, sea, path.parent, progress)

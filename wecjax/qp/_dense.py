@@ -71,7 +71,7 @@ def solve_dense(problem: DenseQP) -> DenseSolution:
     # degenerate problem short of that.
     wanted, enough = (jnp.finfo(fixed.linear.dtype).eps ** power for power in (0.7, 0.37))
     u = jnp.zeros_like(fixed.linear)
-    size = 1 + jnp.max(jnp.abs(fixed.linear)) / max(len(fixed.bound), 1)
+    size = 1 + jnp.max(jnp.abs(fixed.linear)) / 100
     start = Point(u, jnp.maximum(jnp.abs(fixed.rows(u)), 1), jnp.full_like(fixed.bound, size))
 
     def step(search: _Search) -> _Search:

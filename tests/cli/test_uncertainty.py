@@ -31,6 +31,7 @@ def test_sensitivity_is_of_the_worst_case(run, edited):
     assert gradient["uncertainty.gain"][0] == approx((above - below) / 0.004, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_tables_of_vertices_and_records_give_the_same_set(run, edited, folder):
     (folder / "v.csv").write_text("vertex,omega,gain,phase\n1,0.1,0.75,0\n1,3,0.75,0\n2,1,1.25,0\n")
     time = np.arange(240) / 2
@@ -49,6 +50,7 @@ def test_tables_of_vertices_and_records_give_the_same_set(run, edited, folder):
     assert "evenly spaced" in run("solve", folder / "case.toml", code=2).stderr
 
 
+@pytest.mark.slow
 def test_the_largest_feasible_scale_solves(run, edited):
     wide = "[uncertainty]\ngain = [0.0, 2.0]\n"
     result = run("solve", edited(extra=wide), "--json", code=3)

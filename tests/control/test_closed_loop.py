@@ -82,6 +82,7 @@ def test_noise_has_its_stated_size():
     assert error.rms / signal.rms == approx(0.2, rel=0.03)
 
 
+@pytest.mark.slow
 def test_tracking_holds_the_planned_motion_against_drag(pair):
     def miss(tracking):
         run = wecjax.simulate(with_scenario(pair, forces=(wecjax.Drag(2e4),), tracking=tracking))
@@ -107,6 +108,7 @@ def test_the_estimator_recovers_and_forecasts_the_force_from_past_motion(pair):
     assert error[3] > 0.3  # the sea repeats every 32 s, which the forecast must not exploit
 
 
+@pytest.mark.slow
 def test_the_window_plan_passes_through_the_present_state(pair):
     trial = Trial(pair)
     controller = wecjax.RecedingHorizon(

@@ -143,10 +143,12 @@ class TestDerivatives:
             jacobian = jax.tree.map(lambda rows, row=row: rows[row], batched)
             assert_matches_differences(lambda p, seed=seed: outputs(p, seed), self.POINT, jacobian)
 
+    @pytest.mark.slow
     def test_forward_mode(self, outputs):
         assert_matches_differences(outputs, self.POINT, jax.jit(jax.jacfwd(outputs))(self.POINT))
 
 
+@pytest.mark.slow
 def test_the_second_derivative_of_power():
     def slope(p):
         def power(limit):

@@ -148,7 +148,7 @@ def test_random_cases_agree_with_piqp_on_every_joint_vertex(devices, harmonics, 
     assert statuses == {"solved", "infeasible"}
 
 
-@pytest.mark.parametrize("separate", [False, slow(True)])
+@pytest.mark.parametrize("separate", [slow(False), slow(True)])
 def test_derivatives_where_vertices_tie(small_cylinder, separate):
     def plan(p):
         plant = wecjax.Plant(wecjax.array_hydrodynamics(small_cylinder, p["positions"]), 5000)

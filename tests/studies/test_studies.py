@@ -43,6 +43,7 @@ def test_a_spacing_is_held_between_its_minimum_and_the_boundary():
     assert found == approx([16, 30, 80], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_sensitivities_match_differences_under_their_case_keys(case):
     case = dataclasses.replace(case, solver=wecjax.ADMM(1e-10), mass=2e5, stiffness=[5e5] * 3)
     _, gradient = wecjax.sensitivity(case)
@@ -55,6 +56,7 @@ def test_sensitivities_match_differences_under_their_case_keys(case):
         )
 
 
+@pytest.mark.slow
 def test_single_precision_follows_double_through_the_layout_gradient(case):
     plan, gradient = wecjax.sensitivity(case)
     single = jax.tree.map(
@@ -86,6 +88,7 @@ def test_two_point_absorbers_find_the_best_spacing(small_cylinder):
     assert wecjax.q_factor(result.final, result.final_plan) == approx(1.6744, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_search_repairs_its_start_keeps_the_rules_and_gains_in_unseen_seas(case):
     search = wecjax.LayoutSearch(min_spacing=24, boundary=ELL, steps=15, batch=2, validation=6)
     with pytest.warns(wecjax.WecjaxWarning, match="starting layout breaks"):

@@ -83,10 +83,10 @@ def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
 
 def outcome(case: Case, plan: Plan) -> Summary:
     status = Status(int(plan.status))
-    outcome = {"status": status.name, "mean_power": plan.mean_power}
+    keys = {"status": status.name, "mean_power": plan.mean_power}
     if case.uncertainty is not None:
-        outcome["worst_case_power"] = plan.worst_case_power
-    return outcome if status == Status.solved else outcome | _failure(case, status)
+        keys["worst_case_power"] = plan.worst_case_power
+    return keys if status == Status.solved else keys | _failure(case, status)
 
 
 def plan_summary(case: Case, plan: Plan) -> Summary:

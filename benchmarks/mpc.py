@@ -52,7 +52,10 @@ def _steps(simulator: wecjax.Simulator, scheme: str) -> tuple[str, list[StepProb
     for time in jnp.asarray(step * np.arange(600, 601 + STEPS)):
         problems.append(controller.problem(x, state.force, time))
         state, seconds = timed(
-            update, controller, state, Measurement(time, x[:, 0], x[:, 1], state.force)
+            update,
+            controller,
+            state,
+            Measurement(time, x[:, 0], x[:, 1], state.force, x[:, 0], x[:, 1]),
         )
         x = model.step(x, force(time) - state.force)
         times.append(seconds)

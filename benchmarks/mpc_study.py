@@ -40,9 +40,14 @@ def _float(radius: float) -> wecjax.DeviceOperators:
 
 def papers_floats(radius: float, positions: np.ndarray, coupling: float = 1.0) -> wecjax.Simulator:
     device = _float(radius)
-    damping = np.interp(2 * np.pi / 8, OMEGA, device.radiation_damping)
+    damping = np.interp(2 * np.pi / 8, OMEGA, device.radiation_damping.ravel())
     plant, radiation = wecjax.coupled_floats(
-        OMEGA, positions, 2 * radius * coupling**0.5, device.mass, device.stiffness, damping
+        OMEGA,
+        positions,
+        2 * radius * coupling**0.5,
+        device.mass[0, 0],
+        device.stiffness[0, 0],
+        damping,
     )
     return wecjax.Simulator(plant, radiation=radiation)
 

@@ -85,3 +85,12 @@ def run():
         return result
 
     return invoke
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """Public files that belong to their authors, so they lie outside the project."""
+    folder = Path(os.environ.get("WECJAX_SAMPLES", DATA.parents[2] / "shared/samples"))
+    if not (folder / "expected.csv").exists():
+        pytest.skip("the public sample files are absent; WECJAX_SAMPLES names their folder")
+    return folder

@@ -102,3 +102,30 @@ def piqp_power(omega, impedance, excitation, limits, instants):
     p, c, g, lower, upper = dense_qp(omega, impedance, excitation, limits, instants)
     unit, size = scale(p, c, g)
     return _optimum(p * np.outer(unit, unit) / size, c * unit / size, g * unit, lower, upper, size)
+
+
+def piqp_bodies(plant, excitation, limits, instants, loss=None):
+    """The power and the force phasors, with every body's velocity and the PTO forces as unknowns
+    and the dynamics as equalities. It uses no impedance at the PTOs."""
+    omega, z, rows = map(np.asarray, (plant.omega, plant.impedance, plant.kinematics))
+    harmonics, (devices, dofs) = len(omega), rows.shape
+    unit = np.abs(excitation).max()
+    t = real_form(np.tile(rows + 0j, (harmonics, 1, 1)))
+    z, force = real_form(z) / unit, real_vector(np.asarray(excitation)) / unit
+    loss = np.tile(np.broadcast_to(plant.loss if loss is None else loss, devices), 2 * harmonics)
+    sample, zero = sampling(harmonics, devices, instants), np.zeros((len(t), len(t)))
+    maps = {
+        "position": np.c_[real_form(rows / (1j * omega[:, None, None])), zero],
+        "velocity": np.c_[t, zero],
+        "force": np.c_[0 * t, unit * np.eye(len(t))],
+    }
+    g = np.vstack([sample @ maps[name] / limit for name, limit in limits.items()])
+    p, c = block_diag((z + z.T) / 2, np.diag(loss * unit)), np.r_[-force / 2, np.zeros(len(t))]
+    solver = piqp.DenseSolver()
+    matrices = map(np.asfortranarray, (p, np.c_[z, t.T], g))
+    p, a, g = matrices
+    solver.setup(p, c, A=a, b=force, G=g, h_l=-np.ones(len(g)), h_u=np.ones(len(g)))
+    assert solver.solve() == piqp.PIQP_SOLVED
+    x = solver.result.x
+    parts = unit * x[2 * harmonics * dofs :].reshape(harmonics, 2, devices)
+    return -unit * (x @ p @ x / 2 + c @ x), parts[:, 0] + 1j * parts[:, 1]

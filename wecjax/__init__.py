@@ -22,8 +22,10 @@ from .control import (
     worst_case,
 )
 from .hydro import (
+    PTO,
     Cylinder,
     DeviceOperators,
+    Fleet,
     Hydrodynamics,
     MeshFile,
     Plant,
@@ -34,7 +36,14 @@ from .hydro import (
     fit_radiation,
     wave_coupling,
 )
-from .io import characterise, example_path, load_case, read_capytaine
+from .io import (
+    characterise,
+    example_path,
+    load_case,
+    read_hydrodynamics,
+    read_scatter,
+    read_spectra,
+)
 from .qp import ADMM, BoxOSQP, Status
 from .simulation import AbstractController, Drag, EndStop, Mooring, Simulator, Sinusoids, Trajectory
 from .studies import (
@@ -43,6 +52,7 @@ from .studies import (
     LayoutSearch,
     Pattern,
     Scenario,
+    Site,
     find_conflict,
     optimize,
     q_factor,
@@ -50,19 +60,31 @@ from .studies import (
     simulate,
     solve,
 )
-from .waves import Components, Jonswap, RegularWave, Waves, harmonic_grid, pierson_moskowitz
+from .waves import (
+    Climate,
+    Components,
+    Jonswap,
+    RegularWave,
+    Spectrum,
+    Waves,
+    harmonic_grid,
+    pierson_moskowitz,
+)
 
 __all__ = [
     "ADMM",
     "MPC",
+    "PTO",
     "AbstractController",
     "BoxOSQP",
     "Case",
+    "Climate",
     "Components",
     "Cylinder",
     "DeviceOperators",
     "Drag",
     "EndStop",
+    "Fleet",
     "Forecast",
     "Hydrodynamics",
     "InputError",
@@ -83,6 +105,8 @@ __all__ = [
     "Scenario",
     "Simulator",
     "Sinusoids",
+    "Site",
+    "Spectrum",
     "Sphere",
     "SpringDamper",
     "Status",
@@ -105,7 +129,9 @@ __all__ = [
     "optimize",
     "pierson_moskowitz",
     "q_factor",
-    "read_capytaine",
+    "read_hydrodynamics",
+    "read_scatter",
+    "read_spectra",
     "sensitivity",
     "simulate",
     "solve",

@@ -110,7 +110,7 @@ def test_failures_exit_with_3_and_write_nothing(run, edited, folder, command, ch
         (None, (COMPONENTS, COMPONENTS + "\nhs = 2"), "hs does not apply"),
         (None, ("points = 400", "points = 100"), "too few for 50 harmonics"),
         (None, ("harmonics = 50", "harmonics = 60"), "at most 50 harmonics"),
-        (None, ("pentagon.nc", "sea.csv"), "not a readable Capytaine"),
+        (None, ("pentagon.nc", "sea.csv"), "no known hydrodynamic format"),
         (None, ("sea.csv", "[bold]absent.csv"), "[bold]absent.csv: no such file"),
         (None, ('"heave"', '"pitch"'), "buoy1__Heave"),
         (None, ("[limits]", "[site]\ndepth = 20.0\n[limits]"), "computed for 50"),

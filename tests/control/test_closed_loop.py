@@ -96,9 +96,8 @@ def test_the_estimator_recovers_and_forecasts_the_force_from_past_motion(pair):
     run = trial.simulator.run(trial.excitation, wecjax.SpringDamper(1e5), 100, step=0.1)
     offsets = np.array([-20.0, 0, 2, 40])
     estimator = Estimator(trial.simulator, trial.excitation, offsets, 0.1, jnp.array(0.0))
-    measured = Measurement(
-        run.time[1:], run.position[1:], run.velocity[1:], (run.force[1:] + run.force[:-1]) / 2
-    )
+    motion = run.position[1:], run.velocity[1:]
+    measured = Measurement(run.time[1:], *motion, (run.force[1:] + run.force[:-1]) / 2, *motion)
     windows = jax.lax.scan(lambda *step: estimator.update(*step), estimator.start(), measured)[1][
         500:
     ]
@@ -114,9 +113,8 @@ def test_the_window_plan_passes_through_the_present_state(pair):
     controller = wecjax.RecedingHorizon(
         trial.simulator, trial.excitation, pair.limits, solver=wecjax.ADMM(1e-6)
     )
-    measured = Measurement(
-        jnp.array(71.3), jnp.array([0.4, -0.9]), jnp.array([-0.5, 0.3]), jnp.zeros(2)
-    )
+    motion = jnp.array([0.4, -0.9]), jnp.array([-0.5, 0.3])
+    measured = Measurement(jnp.array(71.3), *motion, jnp.zeros(2), *motion)
     planned = wecjax.Sinusoids(
         controller.omega, controller.update(controller.start(), measured).planned
     )

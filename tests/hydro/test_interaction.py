@@ -1,3 +1,5 @@
+import dataclasses
+
 import jax
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import j0
 
 import wecjax
-from wecjax.hydro import _interaction
+from wecjax.hydro import Body, FullArray, TabulatedExcitation, _interaction, from_coefficients
 
 OMEGA, HEADINGS = np.array([0.4, 0.9, 1.4, 1.9]), np.radians([0, 40, 215])
 # In diameters; the closest pairs are two apart.
@@ -32,8 +34,8 @@ TAPERED = wecjax.Profile([[1, -8], [1, -5], [4, -2], [4, 0]], resolution=0.4)
 def test_arrays_match_capytaine_on_the_same_mesh(shape, depth, dof, layout, tmp_path):
     shape = wecjax.MeshFile(write_box(tmp_path / "box.gdf")) if shape == "box" else shape
     positions = layout * 2 * shape.extent()[0]
-    device = wecjax.characterise(shape, OMEGA, depth, dof=dof, closest=np.hypot(*positions[1]))
-    exact = full_array(shape, positions, OMEGA, HEADINGS, depth, dof.capitalize())
+    device = wecjax.characterise(shape, OMEGA, depth, dofs=[dof], closest=np.hypot(*positions[1]))
+    exact = full_array(shape, positions, OMEGA, HEADINGS, depth, dof)
     found = errors(wecjax.array_hydrodynamics(device, positions), HEADINGS, exact)
     np.testing.assert_array_less(found, [0.01, 0.03, 0.01, 0.01])
 
@@ -104,3 +106,53 @@ def test_bad_layouts_raise_warn_or_become_nan(small_cylinder):
         wecjax.array_hydrodynamics(small_cylinder, [[0, 0], [10, 0]])
     compiled = jax.jit(lambda x: wecjax.array_hydrodynamics(small_cylinder, x).added_mass)
     assert np.isnan(compiled(np.array([[0.0, 0], [7, 0]]))).all()
+
+
+def test_a_mixed_fleet_with_rotations_matches_capytaine(tmp_path):
+    flap = Body(wecjax.MeshFile(write_box(tmp_path / "box.gdf")), ("pitch", "heave"), (0, 0, -4))
+    bodies, members = [flap, Body(wecjax.Cylinder(3, 5, 0.4))], [1, 0, 1]
+    shapes, positions, omega = [body.shape for body in bodies], SCATTERED[:3] * 10, OMEGA[1::2]
+    types = [
+        wecjax.characterise(b.shape, omega, 30.0, dofs=b.dofs, pivot=b.pivot, beside=shapes)
+        for b in bodies
+    ]
+    ours = wecjax.array_hydrodynamics(wecjax.Fleet(types, members), positions)
+    headings = np.tile(HEADINGS, (len(omega), 1))
+    exact = FullArray(tuple(bodies[m] for m in members), 30.0).hydrodynamics(
+        positions, omega, headings
+    )
+    for name in ("added_mass", "radiation_damping"):
+        root = np.sqrt(np.diagonal(getattr(exact, name), axis1=1, axis2=2).max(axis=0))
+        miss = (getattr(ours, name) - getattr(exact, name)) / np.outer(root, root)
+        assert np.abs(miss).max() < 0.02
+    force = exact.excitation(headings)
+    assert np.all(np.abs(ours.excitation(headings) - force) < 0.01 * np.abs(force).max(axis=(0, 1)))
+    np.testing.assert_allclose(ours.mass, exact.mass)
+    with pytest.raises(wecjax.InputError, match="beside"):
+        wecjax.Fleet([types[0], wecjax.characterise(shapes[1], omega, 30.0)], members)
+
+
+@pytest.mark.parametrize("headings", [[0.0], np.arange(8) * np.pi / 4])
+def test_one_bodys_table_gives_the_point_absorber_of_its_shape(headings):
+    motions, positions = ("surge", "heave"), [[0, 0], [30, 20]]
+    device = wecjax.characterise(wecjax.Cylinder(4, 4, 0.4), OMEGA, 50.0, dofs=motions)
+    alone, grid = wecjax.array_hydrodynamics(device, [[0, 0]]), np.tile(HEADINGS, (len(OMEGA), 1))
+    listed = TabulatedExcitation(
+        np.array(headings), alone.excitation(np.tile(headings, (len(OMEGA), 1)))
+    )
+    table = from_coefficients(dataclasses.replace(alone, excitation=listed), motions, 4, 50, 1025)
+    ours, shaped, full = (
+        wecjax.array_hydrodynamics(source, positions, model)
+        for source, model in [
+            (table, "point_absorber"),
+            (device, "point_absorber"),
+            (device, "full"),
+        ]
+    )
+    np.testing.assert_allclose(ours.radiation_damping, shaped.radiation_damping, atol=1)
+    np.testing.assert_allclose(ours.excitation(grid), shaped.excitation(grid), atol=1)
+    # In long waves little scatters, so surge couples to heave as in the full theory.
+    coupling = full.radiation_damping[0, :2, 2:]
+    np.testing.assert_allclose(ours.radiation_damping[0, :2, 2:], coupling, rtol=0.1)
+    with pytest.raises(wecjax.InputError, match="point_absorber"):
+        wecjax.array_hydrodynamics(table, positions)

@@ -12,9 +12,11 @@ def test_the_hemisphere_matches_hulme():
     damping = [0.1816, 0.3254, 0.3391, 0.3098, 0.2484, 0.1756, 0.1031, 0.0452]
     omega, mass = np.sqrt(9.81 * ka), 1025 * 2 / 3 * np.pi
     device = wecjax.characterise(wecjax.Sphere(1.0), omega)
-    np.testing.assert_allclose(device.added_mass / mass, added_mass, rtol=0.005)
-    np.testing.assert_allclose(device.radiation_damping / omega / mass, damping, rtol=0.005)
-    assert (device.mass, device.stiffness) == approx((mass, 1025 * 9.81 * np.pi), rel=2e-3)
+    np.testing.assert_allclose(device.added_mass.ravel() / mass, added_mass, rtol=0.005)
+    np.testing.assert_allclose(device.radiation_damping.ravel() / omega / mass, damping, rtol=0.005)
+    assert (device.mass.item(), device.stiffness.item()) == approx(
+        (mass, 1025 * 9.81 * np.pi), rel=2e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -29,7 +31,7 @@ def test_the_hemisphere_matches_hulme():
 def test_an_axisymmetric_body_captures_a_wavelength_over_two_pi(shape, depth, dof, width):
     period = 4 * shape.extent()[0] ** 0.5
     omega = wecjax.harmonic_grid(period, 1)
-    device = wecjax.characterise(shape, omega, depth, dof=dof)
+    device = wecjax.characterise(shape, omega, depth, dofs=[dof])
     plant = wecjax.Plant(wecjax.array_hydrodynamics(device, [[3.0, 1.0]]))
     plan = wecjax.optimal_control(plant, wecjax.RegularWave(2, period).realise(omega))
     k = wavenumber(omega[0], depth)
@@ -42,8 +44,8 @@ def test_the_lid_removes_the_first_irregular_frequency():
     irregular = np.sqrt(9.81 * 2.405 / 4 / np.tanh(2.405))
     omega = irregular * np.linspace(0.96, 1.04, 9)
     device = wecjax.characterise(wecjax.Cylinder(4, 4, 0.6), omega)
-    assert np.all(np.diff(device.radiation_damping) < 0)
-    assert np.all(np.diff(device.added_mass) > 0)
+    assert np.all(np.diff(device.radiation_damping.ravel()) < 0)
+    assert np.all(np.diff(device.added_mass.ravel()) > 0)
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def test_faulty_tables_name_the_place(tmp_path, text, message):
 
 def test_excitation_is_converted_to_positive_time(folder):
     """In a long wave each buoy feels the local elevation, which lags further along +x."""
-    array = wecjax.read_capytaine(folder / "pentagon.nc")
+    array = wecjax.read_hydrodynamics(folder / "pentagon.nc")
     phase = np.angle(array.excitation.force[5, 0])
     assert phase[0] < phase[1] < phase[2]
 
@@ -59,7 +59,9 @@ def test_other_layouts_of_a_file_read_the_same(folder):
     data = xr.load_dataset(folder / "pentagon.nc").drop_vars("excitation_force")
     data = data.swap_dims(omega="period").sortby("period").transpose("radiating_dof", ...)
     data.isel(wave_direction=0).to_netcdf(folder / "other.nc")
-    first, second = (wecjax.read_capytaine(folder / name) for name in ("pentagon.nc", "other.nc"))
+    first, second = (
+        wecjax.read_hydrodynamics(folder / name) for name in ("pentagon.nc", "other.nc")
+    )
     np.testing.assert_allclose(second.added_mass, first.added_mass)
     np.testing.assert_allclose(second.excitation.force[1:], first.excitation.force[1:])
 
@@ -70,7 +72,7 @@ def test_interpolation_keeps_the_modulus_of_a_turning_force(folder):
     data["excitation_force"] = delayed.broadcast_like(data.excitation_force)
     data.to_netcdf(folder / "delayed.nc")
     omega = data.omega.values[:-1] + np.pi / 120
-    array = wecjax.read_capytaine(folder / "delayed.nc", omega)
+    array = wecjax.read_hydrodynamics(folder / "delayed.nc", omega)
     np.testing.assert_allclose(array.excitation.force[:, 0, 0], np.exp(-15j * omega))
     np.testing.assert_allclose(array.added_mass, data.added_mass.rolling(omega=2).mean()[1:])
 
@@ -79,11 +81,10 @@ def test_a_file_without_mass_asks_for_it(folder):
     xr.load_dataset(folder / "pentagon.nc").drop_vars("inertia_matrix").to_netcdf(
         folder / "bare.nc"
     )
-    with pytest.raises(wecjax.InputError, match=r"bare\.nc holds no mass.*device\.mass"):
-        wecjax.read_capytaine(folder / "bare.nc")
-    np.testing.assert_array_equal(
-        wecjax.read_capytaine(folder / "bare.nc", mass=3).mass, 3 * np.eye(5)
-    )
+    bare = wecjax.read_hydrodynamics(folder / "bare.nc")
+    with pytest.raises(wecjax.InputError, match=r"mass is unknown.*device\.mass"):
+        wecjax.Plant(bare)
+    np.testing.assert_array_equal(wecjax.Plant(bare, mass=3).mass, 3 * np.eye(5))
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -91,7 +92,7 @@ def test_a_file_without_mass_asks_for_it(folder):
 def test_a_truncated_file_is_refused_by_name(folder, length):
     (folder / "cut.nc").write_bytes((folder / "pentagon.nc").read_bytes()[:length])
     with pytest.raises(wecjax.InputError, match=r"cut\.nc"):
-        wecjax.read_capytaine(folder / "cut.nc")
+        wecjax.read_hydrodynamics(folder / "cut.nc")
 
 
 def test_the_cache_solves_once_and_survives_damage(tmp_path, monkeypatch):

@@ -29,7 +29,7 @@ def convolve(plant, force, duration, step=0.05, memory=100.0):
     )
 
     inertia, stiffness, count = np.asarray(inertia), np.asarray(plant.stiffness), len(inertia)
-    instant = np.diag(plant.viscous_damping) + kernel[0] * step / 2
+    instant = plant.viscous_damping + kernel[0] * step / 2
     # Linear acceleration with Fox and Goodwin's β, whose period error is of fourth order.
     solve = np.linalg.inv(inertia + instant * step / 2 + stiffness * step**2 / 12)
     past = step * kernel[:0:-1].transpose(1, 0, 2).reshape(count, -1)

@@ -11,7 +11,7 @@ import click
 import jax
 
 from .. import io, report, studies
-from .._errors import InputError, blame
+from .._errors import InputError, blame, require_positive
 from ..studies import Case
 from . import _tables as tables
 from ._console import Reporter, console, progress, say
@@ -21,6 +21,12 @@ Study = Callable[[Case, Path | None], Summary]
 
 _json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."
+)
+_out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Write NetCDF, CSV and figures to this folder.",
 )
 
 
@@ -55,12 +61,7 @@ def _case_command(
         @click.argument("case", type=click.Path(path_type=Path), required=False)
         @click.option("--example", metavar="NAME", help="Use a bundled case in place of CASE.")
         @_json_option
-        @click.option(
-            "--out",
-            type=click.Path(path_type=Path),
-            metavar="DIR",
-            help="Write NetCDF, CSV and figures to this folder.",
-        )
+        @_out_option
         @click.option("--float32", is_flag=True, help="Compute in single precision.")
         @functools.wraps(study)
         def command(
@@ -136,6 +137,28 @@ def simulate(case: Case, folder: Path | None) -> Summary:
 
         write_simulation(folder, trial, runs)
     return summary
+
+
+@main.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--omega", default=1.0, show_default=True, help="Show the nearest frequency; rad/s.")
+@click.option("--density", type=float, help="Of the water. WAMIT's default is 1025.")
+@click.option("--time-convention", type=click.Choice(["+iwt", "-iwt"]), help="Of a Capytaine file.")
+@click.option("--length-scale", type=click.FloatRange(0, min_open=True), help="Of WAMIT's .1 file.")
+@_json_option
+@_out_option
+def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **settings: Any) -> None:
+    """Show what a BEM solver's FILE, or a NEMOH folder, holds, and its health."""
+    reporter = Reporter(as_json)
+    with reporter.guard():
+        require_positive("--omega", omega)
+        table = io.read_table(file, **settings)
+        if out:
+            from ..report.folders import write_inspection
+
+            with io.staged(out) as folder:
+                write_inspection(folder, table)
+    reporter.finish(report.inspection_summary(table, omega), tables.show_inspection)
 
 
 @main.command()

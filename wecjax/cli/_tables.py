@@ -7,12 +7,15 @@ import numpy as np
 from rich import box
 from rich.table import Table
 
-from ._console import console
+from ._console import console, printable
 
 Summary = dict[str, Any]
 
 _PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
-_UNITS = {"position": "m", "velocity": "m/s", "force": "N"}
+_APPROXIMATIONS = {
+    "point_absorber": "Point-absorber approximation: the devices scatter no waves onto each other.",
+    "none": "Without interaction: each device is taken to be alone.",
+}
 
 
 def quantity(value: float, unit: str) -> str:
@@ -31,6 +34,8 @@ def _headline(summary: Summary) -> str:
     text = f"{quantity(summary['mean_power'], 'W')}"
     if "worst_case_power" in summary:
         text += f", worst case {quantity(summary['worst_case_power'], 'W')}"
+    if summary.get("pto_loss"):
+        text += f", after losses of {quantity(summary['pto_loss'], 'W')}"
     if summary.get("q_factor") is not None:
         text += f", q-factor {summary['q_factor']:.3f}"
     return text
@@ -38,19 +43,23 @@ def _headline(summary: Summary) -> str:
 
 def _peak(summary: Summary, name: str, device: int) -> str:
     peak = summary["device_peak"][name][device]
-    text = quantity(peak, "N") if name == "force" else f"{peak:.3g} {_UNITS[name]}"
+    unit = summary["units"][name]
+    text = quantity(peak, unit) if name == "force" else f"{peak:.3g} {unit}"
     limit = summary["limits"][name][device] if name in summary["limits"] else None
     return text if limit is None else f"{text} {peak / limit:6.1%}"
 
 
 def _devices(summary: Summary) -> Table:
-    placed = summary["positions"] is not None
-    table = _table("#", *["x, y (m)"] * placed, "power", *(f"peak {name}" for name in _UNITS))
+    placed = len(summary["positions"] or []) == len(summary["device_power"])
+    table = _table(
+        "#", *["x, y (m)"] * placed, "power", *(f"peak {name}" for name in summary["units"])
+    )
     for device, power in enumerate(summary["device_power"]):
         place = ["{:z.1f}, {:z.1f}".format(*summary["positions"][device])] if placed else []
-        peaks = [_peak(summary, name, device) for name in _UNITS]
+        peaks = [_peak(summary, name, device) for name in summary["units"]]
         table.add_row(str(device + 1), *place, quantity(power, "W"), *peaks)
-    table.caption = "Percentages are of the limits." if summary["limits"] else None
+    notes = ["Percentages are of the limits."] * bool(summary["limits"])
+    table.caption = " ".join([*notes, _APPROXIMATIONS.get(summary["interaction"], "")]).strip()
     return table
 
 
@@ -62,7 +71,10 @@ def _show_robustness(summary: Summary) -> None:
         if row["mean_power"] is not None:
             powers = [quantity(row[key], "W") for key in ("mean_power", "worst_case_power")]
             peak = row["worst_case_peak"]
-            table.add_row(kind, *powers, f"{peak['position']:.3g} m", f"{peak['velocity']:.3g} m/s")
+            motion = [
+                f"{peak[key]:.3g} {summary['units'][key]}" for key in ("position", "velocity")
+            ]
+            table.add_row(kind, *powers, *motion)
     out = console()
     out.print(table)
     if (price := summary["price_of_robustness"]) is not None:
@@ -134,10 +146,32 @@ def show_simulation(summary: Summary) -> None:
             continue
         powers = [quantity(run[key], "W") for key in ("mean_power", "reactive_power")]
         ratio = "" if run["peak_to_mean"] is None else f"{run['peak_to_mean']:.1f}"
-        table.add_row(
-            kind, *powers, ratio, f"{run['peak']['position']:.3g} m", str(run["fallbacks"])
-        )
+        stroke = f"{run['peak']['position']:.3g} {run['units']['position']}"
+        table.add_row(kind, *powers, ratio, stroke, str(run["fallbacks"]))
     out.print(table)
+
+
+def show_inspection(summary: Summary) -> None:
+    out, depth = console(), summary["depth"]
+    water = "deep water" if summary["deep_water"] else f"depth {depth:g} m" if depth else "no depth"
+    out.print(f"{printable(summary['file'])}: {summary['format']}", style="bold")
+    headings = ", ".join(f"{angle:.4g}" for angle in summary["headings_deg"])
+    out.print(f"Density {summary['density']:g} kg/m³, {water}, headings {headings}°.")
+    out.print(
+        f"At {summary['omega']:.4g} rad/s and {summary['heading_deg']:.4g}°, in SI, exp(+iωt):"
+    )
+    table = _table("dof", "A", "B", "|F|", "phase", "mass", "stiffness")
+    for i, dof in enumerate(summary["dofs"]):
+        values = [summary[key][i][i] for key in ("added_mass", "radiation_damping")]
+        values += [summary[key][i] for key in ("excitation_abs", "excitation_phase")]
+        values += [summary[key][i][i] for key in ("mass", "stiffness")]
+        table.add_row(printable(dof), *("–" if v is None else f"{v:z.3g}" for v in values))
+    out.print(table)
+    for note in summary["assumptions"]:
+        out.print(f"Note: {printable(note)}")
+    for name, finding in summary["health"].items():
+        mark = "ok   " if finding["healthy"] else "FAULT"
+        out.print(f"{mark} {name.replace('_', ' ')}: {finding['message']}")
 
 
 def show_examples(summary: Summary) -> None:

@@ -31,11 +31,12 @@ class SpringDamper(AbstractController):
     ) -> Devices:
         return self.damping * velocity + self.stiffness * position
 
-    def steady_state(self, plant: Plant, excitation: Complex[Array, "harmonic device"]) -> Motion:
+    def steady_state(self, plant: Plant, excitation: Complex[Array, "harmonic dof"]) -> Motion:
         load = self.damping + self.stiffness / (1j * plant.omega[:, None])
-        loaded = plant.impedance + load[..., None] * jnp.eye(len(plant.mass))
-        velocity = jnp.linalg.solve(loaded, excitation[..., None])[..., 0]
-        return Motion(plant.omega, excitation, velocity, load * velocity)
+        loaded = plant.pto_impedance + load[..., None] * jnp.eye(plant.devices)
+        blocked = plant.blocked_force(excitation)
+        velocity = jnp.linalg.solve(loaded, blocked[..., None])[..., 0]
+        return Motion(plant.omega, blocked, velocity, load * velocity, plant.loss)
 
 
 def _minimise(cost: Callable[[Array], Array], start: Array) -> Array:
@@ -67,26 +68,25 @@ def optimal_gains(
 
     A stiff penalty keeps the peaks near the limits, where constant gains can do so at all.
     """
-    devices = len(plant.mass)
+    devices = plant.devices
     problem = (
         plant,
         plant.hydrodynamics.excitation_force(waves),
         Limits() if limits is None else limits,
     )
     fixed = jax.lax.stop_gradient(problem)
-    wave = Sinusoids(plant.omega, fixed[1])
+    wave = Sinusoids(plant.omega, fixed[0].blocked_force(fixed[1]))
     centre = jnp.argmin(jnp.abs(plant.omega - wave.mean_frequency))
-    matched = jnp.abs(jnp.diagonal(fixed[0].impedance[centre]))
-    resonant = wave.mean_frequency**2 * jnp.diagonal(
-        fixed[0].mass + fixed[0].hydrodynamics.added_mass[centre]
-    )
+    matched = jnp.abs(jnp.diagonal(fixed[0].pto_impedance[centre]))
+    inertia = fixed[0].at_ptos(fixed[0].mass + fixed[0].hydrodynamics.added_mass[centre])[0]
+    resonant = wave.mean_frequency**2 * jnp.diagonal(inertia)
     typical_power = jnp.sum(wave.rms**2 / matched)
 
     def gains(logarithms: Array, plant: Plant) -> SpringDamper:
         # Positive damping and total stiffness keep the loop stable.
         factors = jnp.exp(logarithms)
         spring = (
-            resonant * factors[devices:] - jnp.diagonal(plant.stiffness)
+            resonant * factors[devices:] - jnp.diagonal(plant.pto_stiffness)
             if reactive
             else 0 * matched
         )
@@ -96,15 +96,18 @@ def optimal_gains(
         logarithms: Array, penalty: Any, plant: Plant, excitation: Array, limits: Limits
     ) -> Array:
         motion = gains(logarithms, plant).steady_state(plant, excitation)
-        series = motion.sampled(default_instants(len(plant.omega)))
+        series = motion.sampled(default_instants(len(plant.omega)))._asdict()
+        series["rms_force"] = jnp.sqrt(
+            jnp.mean(series["force"] ** 2, axis=1, keepdims=True) + 1e-30
+        )
         excess = sum(
-            jnp.mean(jnp.maximum(jnp.abs(getattr(series, name)) * (1 / limit[:, None]) - 1, 0) ** 2)
+            jnp.mean(jnp.maximum(jnp.abs(series[name]) * (1 / limit[:, None]) - 1, 0) ** 2)
             for name, limit in limits.by_device(devices).items()
         )
         # The logarithm stops a start far outside the limits from throwing the search.
-        return jnp.log1p(penalty * excess) - jnp.log(
-            motion.device_power.sum() / typical_power + 1e-20
-        )
+        # asinh acts as a logarithm too, and lets losses exceed what is absorbed.
+        power = jnp.arcsinh(1e6 * motion.device_power.sum() / typical_power)
+        return jnp.log1p(penalty * excess) - power
 
     def stage(point: Array, penalty: Array) -> tuple[Array, None]:
         return _minimise(lambda point: cost(point, penalty, *fixed), point), None

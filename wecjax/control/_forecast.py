@@ -124,7 +124,7 @@ class Estimator(AbstractForecaster):
         self.regression = _autoregression(sea, lags, offsets)
 
     def start(self) -> _Estimate:
-        zero = jnp.zeros_like(self.simulator.saturation)
+        zero = jnp.zeros(len(self.simulator.inertia))
         history, memory = (
             jnp.tile(zero, (_LAGS * self.stride, 1)),
             self.simulator.radiation.at_rest(),
@@ -134,14 +134,16 @@ class Estimator(AbstractForecaster):
     def update(self, state: _Estimate, measured: Measurement) -> tuple[_Estimate, Array]:
         plant, radiation = self.simulator.plant, self.simulator.radiation
         key, draw = jax.random.split(state.key)
-        velocity = measured.velocity + self.sensor_noise * jax.random.normal(
+        velocity = measured.dof_velocity + self.sensor_noise * jax.random.normal(
             draw, state.velocity.shape
         )
         memory = radiation.advance(state.memory, state.velocity, velocity, self.sample_time)
-        resistance = plant.stiffness @ measured.position + plant.viscous_damping * velocity
+        resistance = plant.stiffness @ measured.dof_position + plant.viscous_damping @ velocity
         resistance += radiation.force(memory)
 
-        impulse = self.sample_time * (measured.force + (resistance + state.resistance) / 2)
+        impulse = self.sample_time * (
+            measured.force @ plant.kinematics + (resistance + state.resistance) / 2
+        )
         predicted = (self.transition @ state.filtered).at[0].add(-self.frequency * impulse)
         surprise = self.frequency * self.simulator.inertia @ velocity - predicted[0]
         filtered = predicted + jnp.outer(self.gain, surprise)

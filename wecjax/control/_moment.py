@@ -10,7 +10,7 @@ from ..hydro import Plant
 from ..moments import default_instants, peak_bound
 from ..waves import Waves
 from ._limits import Limits
-from ._plan import Plan
+from ._plan import Motion, Plan
 from ._polytope import Polytope
 from ._robust import deviations, made_robust
 
@@ -22,6 +22,7 @@ def moment_qp(
     limits: Limits,
     instants: int,
     allowance: float = 1.0,
+    loss: Float[Array, "#device"] | None = None,
 ) -> qp.HarmonicQP:
     """Minimise minus the power over the velocity phasors, within `allowance` times the limits."""
     harmonics, devices = excitation.shape
@@ -31,22 +32,37 @@ def moment_qp(
         "position": (identity / (1j * omega[:, None, None]), still),
         "velocity": (identity, still),
         "force": (-impedance, excitation),
+        "rms_force": (-impedance, excitation),
     }
     given = limits.by_device(devices)
     # The empty first parts let a problem have no limits at all.
     maps = [identity[:, :0], *(from_velocity[name][0] for name in given)]
     offsets = [still[:, :0], *(from_velocity[name][1] for name in given)]
-    bound = allowance * jnp.concatenate([jnp.zeros(0), *given.values()])
+    rms_bound = given.pop("rms_force", jnp.zeros(0))
+    peaks = allowance * jnp.concatenate([jnp.zeros(0), *given.values()])
+    bound = jnp.concatenate([peaks, jnp.full(len(rms_bound), jnp.inf)])
     upper = jnp.broadcast_to(bound[:, None], (len(bound), instants))
+    hessian, linear, constant = (
+        (impedance + impedance.mT.conj()) / 2,
+        -excitation / 2,
+        jnp.zeros(()),
+    )
+    if loss is not None:
+        lossy = impedance.mT.conj() * loss
+        hessian += lossy @ impedance
+        linear -= jnp.einsum("pij,pj->pi", lossy, excitation)
+        constant = jnp.sum(loss * (excitation.real**2 + excitation.imag**2)) / 2
     return qp.HarmonicQP(
-        hessian=(impedance + impedance.mT.conj()) / 2,
-        linear=-excitation / 2,
+        hessian=hessian,
+        linear=linear,
         signal_map=jnp.concatenate(maps, axis=1),
         signal_offset=jnp.concatenate(offsets, axis=1),
         lower=-upper,
         upper=upper,
         slopes=jnp.zeros((0, 1, harmonics, devices), impedance.dtype),
         intercepts=jnp.zeros((0, 1)),
+        rms_bound=rms_bound,
+        constant=constant,
     )
 
 
@@ -61,7 +77,7 @@ def optimal_control(
     solver: qp.AbstractSolver | None = None,
     warm_start: qp.Iterate | None = None,
 ) -> Plan:
-    """The periodic PTO force that absorbs the most power within the limits.
+    """The periodic PTO force that yields the most power within the limits, net of any losses.
 
     With `uncertainty` it maximises the least power, and holds the limits, over that set.
 
@@ -77,7 +93,7 @@ def optimal_control(
 
 def plan_for_force(
     plant: Plant,
-    excitation: Complex[Array, "harmonic device"],
+    excitation: Complex[Array, "harmonic dof"],
     limits: Limits | None,
     uncertainty: Polytope | None,
     collocation_points: int | None,
@@ -102,7 +118,7 @@ def plan_for_force(
 @eqx.filter_jit
 def _plan(
     plant: Plant,
-    excitation: Complex[Array, "harmonic device"],
+    excitation: Complex[Array, "harmonic dof"],
     limits: Limits,
     uncertainty: Polytope | None,
     instants: int,
@@ -110,28 +126,34 @@ def _plan(
     solver: qp.AbstractSolver,
     warm_start: qp.Iterate | None,
 ) -> Plan:
+    impedance, blocked = plant.pto_impedance, plant.blocked_force(excitation)
+    loss = None if plant.pto.loss is None else plant.loss
     if uncertainty is None:
-        central = excitation
-        problem = moment_qp(plant.omega, plant.impedance, central, limits, instants, allowance)
+        central = blocked
+        problem = moment_qp(plant.omega, impedance, central, limits, instants, allowance, loss)
     else:
         # About the vertices' mean the pieces are small, and no bound exceeds its limit.
         centre = jnp.mean(uncertainty.vertices, axis=0)
-        added = deviations(plant, excitation, uncertainty.vertices - centre, uncertainty.separate)
-        central = excitation * (1 + centre[:, None])
-        problem = moment_qp(plant.omega, plant.impedance, central, limits, instants, allowance)
+        added = deviations(impedance, blocked, uncertainty.vertices - centre, uncertainty.separate)
+        central = blocked * (1 + centre[:, None])
+        problem = moment_qp(plant.omega, impedance, central, limits, instants, allowance, loss)
         problem = made_robust(problem, plant, central, limits, added)
     solution = qp.solve(problem, solver, warm_start)
 
     velocity, power = solution.x, -solution.value
-    force = central - jnp.einsum("pij,pj->pi", plant.impedance, velocity)
+    force = central - jnp.einsum("pij,pj->pi", impedance, velocity)
     if uncertainty is not None:
-        velocity = jnp.linalg.solve(plant.impedance, (excitation - force)[..., None])[..., 0]
-        power = jnp.sum(force.conj() * velocity).real / 2
+        velocity = jnp.linalg.solve(impedance, (blocked - force)[..., None])[..., 0]
+        power = Motion(plant.omega, blocked, velocity, force, plant.loss).device_power.sum()
     return Plan(
         omega=plant.omega,
-        excitation=excitation,
+        excitation=blocked,
         velocity=velocity,
         force=force,
+        loss=plant.loss,
+        dof_velocity=velocity
+        if plant.pto.kinematics is None
+        else plant.response(excitation, force),
         mean_power=power,
         worst_case_power=-solution.value,
         status=solution.status,

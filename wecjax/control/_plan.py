@@ -13,7 +13,7 @@ _PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
 
 
 class Motion(eqx.Module):
-    """The array's steady state, as phasors of exp(+iωt).
+    """The steady state at the PTOs, as phasors of exp(+iωt).
 
     The PTO `force` U opposes the motion: Z V = F − U, and U · V is absorbed power.
     """
@@ -22,6 +22,7 @@ class Motion(eqx.Module):
     excitation: Complex[Array, "harmonic device"]
     velocity: Complex[Array, "harmonic device"]
     force: Complex[Array, "harmonic device"]
+    loss: Float[Array, " device"]
 
     @property
     def phasors(self) -> Signals:
@@ -29,7 +30,9 @@ class Motion(eqx.Module):
 
     @property
     def device_power(self) -> Float[Array, " device"]:
-        return jnp.sum(self.force * self.velocity.conj(), axis=-2).real / 2
+        """Net of the PTOs' losses."""
+        useful = self.velocity - self.loss[..., None, :] * self.force
+        return jnp.sum(self.force * useful.conj(), axis=-2).real / 2
 
     @property
     def rms(self) -> Signals:
@@ -63,11 +66,18 @@ class Plan(Motion):
     over any uncertainty, and `vertex_weights` mix the vertices into the error that it answers.
     """
 
+    dof_velocity: Complex[Array, "harmonic dof"]  # of the bodies, passive ones too
     mean_power: Float[Array, ""]
     worst_case_power: Float[Array, ""]
     status: Int[Array, ""]  # a `Status`
     iterations: Int[Array, ""]
     warm_start: Iterate
+
+    @property
+    def dof_peak(self) -> Float[Array, " dof"]:
+        """The largest displacement of each degree of freedom."""
+        position = self.dof_velocity / (1j * self.omega[..., None])
+        return jnp.abs(synthesise(position, self.peak_instants)).max(axis=-1)
 
     @property
     def vertex_weights(self) -> Float[Array, "group vertex"]:

@@ -43,7 +43,7 @@ class Playback(AbstractController):
         tracking: Float[ArrayLike, ""] = 0.0,
     ) -> None:
         self.planned = Sinusoids(plan.omega, jnp.hstack(plan.phasors), ramp)
-        self.inertia, self.tracking = simulator.inertia, floats(tracking)
+        self.inertia, self.tracking = simulator.pto_inertia, floats(tracking)
 
     def force(
         self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices

@@ -57,6 +57,8 @@ class RecedingHorizon(AbstractController):
     forecaster: AbstractForecaster
     omega: Float[Array, " harmonic"]
     impedance: Complex[Array, "harmonic device device"]
+    blocking: Complex[Array, "harmonic device dof"]
+    loss: Devices | None
     inertia: Float[Array, "device device"]
     analysis: Complex[Array, "harmonic offset"]
     price: Float[Array, "2 device"]
@@ -93,17 +95,22 @@ class RecedingHorizon(AbstractController):
         self.omega, self.interval, self.window = floats(omega), sample_time, window
         self.limits = Limits() if limits is None else limits
         self.solver = qp.ADMM(tolerance=WINDOW_TOLERANCE) if solver is None else solver
-        self.inertia = simulator.inertia
-        impedance = simulator.radiation.impedance(simulator.plant, self.omega)
+        plant, self.inertia = simulator.plant, simulator.pto_inertia
+        self.loss = None if plant.pto.loss is None else plant.loss
+        impedance, self.blocking = plant.at_ptos(simulator.radiation.impedance(plant, self.omega))
         least = 1e-3 * jnp.max(jnp.abs(impedance.real)) * jnp.eye(len(self.inertia))
         self.impedance = least + repair_damping(impedance.real - least) + 1j * impedance.imag
 
         frequency, mass = excitation.mean_frequency, jnp.diagonal(self.inertia)
         resistance = jnp.max(jnp.diagonal(self.impedance.real, axis1=1, axis2=2), axis=0)
-        stroke = 3 * excitation.rms / (resistance * frequency)
+        nearest = jnp.argmin(jnp.abs(self.omega - frequency))
+        felt = dataclasses.replace(
+            excitation, phasors=excitation.phasors @ self.blocking[nearest].T
+        )
+        stroke = 3 * felt.rms / (resistance * frequency)
         speed = jnp.minimum(stroke * frequency, self._limit("velocity"))
         stroke = jnp.minimum(speed / frequency, self._limit("position"))
-        worth = (mass * frequency**2 + jnp.diagonal(simulator.plant.stiffness)) * stroke / window
+        worth = (mass * frequency**2 + jnp.diagonal(plant.pto_stiffness)) * stroke / window
         self.price = _FIRMNESS * jnp.stack([worth, worth / frequency])
         self.brake = 2 * mass * frequency
 
@@ -119,7 +126,7 @@ class RecedingHorizon(AbstractController):
     ) -> qp.HarmonicQP:
         instants = _INSTANTS_PER_HARMONIC * len(self.omega)
         problem = moment_qp(
-            self.omega, self.impedance, excitation, self.limits, instants, _ALLOWANCE
+            self.omega, self.impedance, excitation, self.limits, instants, _ALLOWANCE, self.loss
         )
         # price · |miss| imposes the present state exactly whenever the limits allow it, and
         # still gives a plan when the state has strayed just outside them.
@@ -136,7 +143,7 @@ class RecedingHorizon(AbstractController):
 
     def start(self) -> _State:
         zero, still = jnp.zeros(len(self.inertia)), 0 * self.impedance[:, 0]
-        cold = qp.Iterate.cold(self._problem(still, Measurement(floats(0), zero, zero, zero)))
+        cold = qp.Iterate.cold(self._problem(still, Measurement(floats(0), *[zero] * 5)))
         return _State(
             self.forecaster.start(), cold, jnp.tile(still, 3), floats(self.window), jnp.int32(0)
         )
@@ -144,6 +151,7 @@ class RecedingHorizon(AbstractController):
     def update(self, state: _State, measured: Measurement) -> _State:
         forecast, window = self.forecaster.update(state.forecast, measured)
         excitation = self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * measured.time)
+        excitation = jnp.einsum("pij,pj->pi", self.blocking, excitation)
         problem = self._problem(excitation, measured)
         solution = qp.solve(problem, self.solver, state.warm_start, nan_on_failure=False)
         velocity, solved = solution.x, solution.status == qp.Status.solved

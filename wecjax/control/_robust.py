@@ -23,14 +23,16 @@ _Phasors = Complex[Array, "harmonic device"]
 _Deviations = Complex[Array, "group vertex harmonic device"]
 
 
-def deviations(plant: Plant, excitation: _Phasors, errors: Array, separate: bool) -> _Deviations:
+def deviations(
+    impedance: Array, excitation: _Phasors, errors: Array, separate: bool
+) -> _Deviations:
     """The velocity that each error adds. A group is the whole array, or one device's force."""
     if errors.shape[1] != len(excitation):
         raise InputError(
             f"the polytope has {errors.shape[1]} harmonics and the plant {len(excitation)}. "
             "Build it on the plant's `omega`."
         )
-    by_source = jnp.moveaxis(jnp.linalg.inv(plant.impedance) * excitation[:, None, :], 2, 0)
+    by_source = jnp.moveaxis(jnp.linalg.inv(impedance) * excitation[:, None, :], 2, 0)
     by_group = by_source if separate else jnp.sum(by_source, axis=0, keepdims=True)
     return errors[None, :, :, None] * by_group[:, None]
 
@@ -39,7 +41,7 @@ def _extremes(
     omega: Float[Array, " harmonic"], velocity: _Deviations, name: str, instants: int
 ) -> Float[Array, "2 device instant"]:
     """The least and the most that the errors add to a signal, at each instant."""
-    if name == "force":
+    if name.endswith("force"):
         return jnp.zeros((2, velocity.shape[-1], instants))
     added = qp.synthesise(
         velocity / (1j * omega[:, None]) if name == "position" else velocity, instants
@@ -57,7 +59,7 @@ def made_robust(
         central,
         lower=central.lower - least,
         upper=central.upper - most,
-        slopes=jnp.einsum("pji,gvpj->gvpi", plant.impedance.conj(), added) / 2,
+        slopes=jnp.einsum("pji,gvpj->gvpi", plant.pto_impedance.conj(), added) / 2,
         intercepts=-jnp.sum(excitation.conj() * added, axis=(2, 3)).real / 2,
     )
 
@@ -67,19 +69,23 @@ def evaluate(
 ) -> Motion:
     """The motion under `control`'s force if the true excitation is 1 + `errors` times its own.
 
-    Every field but `omega` gains the batch's axes.
+    Every field but `omega` and `loss` gains the batch's axes.
     """
     excitation = control.excitation * (1 + jnp.asarray(errors))
     force = jnp.broadcast_to(control.force, excitation.shape)
-    velocity = jnp.einsum("pij,...pj->...pi", jnp.linalg.inv(plant.impedance), excitation - force)
-    return Motion(control.omega, excitation, velocity, force)
+    velocity = jnp.einsum(
+        "pij,...pj->...pi", jnp.linalg.inv(plant.pto_impedance), excitation - force
+    )
+    return Motion(control.omega, excitation, velocity, force, control.loss)
 
 
 def worst_case(
     plant: Plant, control: Motion, polytope: Polytope
 ) -> tuple[Float[Array, ""], Signals]:
     """The least power, and each device's largest peaks, of any control over a polytope."""
-    added = deviations(plant, control.excitation, polytope.vertices, polytope.separate)
+    added = deviations(
+        plant.pto_impedance, control.excitation, polytope.vertices, polytope.separate
+    )
     gains = jnp.sum(control.force.conj() * added, axis=(2, 3)).real / 2
     instants = control.peak_instants
     peaks = [

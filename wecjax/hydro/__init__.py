@@ -1,7 +1,8 @@
 """Hydrodynamic coefficients: from a table, or from one device by interaction theory."""
 
-from ._characterise import AXES, CLOSEST_SUPPORTED, Dof, characterise
+from ._characterise import CLOSEST_SUPPORTED, RIGID_DOFS, Body, Progress, characterise
 from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._full_array import FullArray
 from ._interaction import (
     Interaction,
     array_hydrodynamics,
@@ -9,27 +10,32 @@ from ._interaction import (
     smallest_spacing,
     working_bytes,
 )
-from ._operators import DeviceOperators
-from ._plant import Plant
+from ._one_body import from_coefficients, resolved_order
+from ._operators import DeviceOperators, Fleet
+from ._plant import PTO, Plant, dof_matrix
 from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
-from ._repair import repair_damping, symmetric_part
+from ._repair import damping_units, repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
 from ._wave_coupling import coupled_floats, wave_coupling
 
 __all__ = [
-    "AXES",
     "CLOSEST_SUPPORTED",
     "FEWEST_FREQUENCIES",
+    "PTO",
+    "RIGID_DOFS",
     "AbstractShape",
+    "Body",
     "Cylinder",
     "DeviceOperators",
-    "Dof",
+    "Fleet",
+    "FullArray",
     "Hydrodynamics",
     "Interaction",
     "Memory",
     "MeshFile",
     "Plant",
     "Profile",
+    "Progress",
     "RadiationModel",
     "Sphere",
     "TabulatedExcitation",
@@ -37,8 +43,12 @@ __all__ = [
     "characterise",
     "check_layout",
     "coupled_floats",
+    "damping_units",
+    "dof_matrix",
     "fit_radiation",
+    "from_coefficients",
     "repair_damping",
+    "resolved_order",
     "smallest_spacing",
     "symmetric_part",
     "wave_coupling",

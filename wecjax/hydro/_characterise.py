@@ -1,7 +1,8 @@
 """From a hull to its partial-wave operators: solve once, then keep what matters."""
 
+import dataclasses
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,26 +14,54 @@ from .._errors import InputError, require_positive
 from .._memory import require_memory
 from ..waves import GRAVITY, wavenumber
 from ._bem import Hull, is_shallow
-from ._modes import Modes, group_velocity, vertical_modes, vertical_profiles
+from ._modes import Modes, haskind_factor, vertical_modes, vertical_profiles
 from ._operators import DeviceOperators
 from ._shapes import AbstractShape
 
-Dof = Literal["surge", "sway", "heave"]
 Progress = Callable[[int, int], None]
 
-AXES = {"surge": 0, "sway": 1, "heave": 2}
+RIGID_DOFS = ("surge", "sway", "heave", "roll", "pitch", "yaw")
 CLOSEST_SUPPORTED = 1.1  # diameters between centres
 _MAX_KA = 40.0
 _SPARE_ORDERS = 8  # computed beyond ka, before the truncation is chosen
 _NEGLIGIBLE = 1e-3  # a wave's gain on the round trip to the closest neighbour
 
 
+@dataclasses.dataclass(frozen=True)
+class Body:
+    """A hull, and how it moves. Rotations are about `pivot`."""
+
+    shape: AbstractShape
+    dofs: tuple[str, ...] = ("heave",)
+    pivot: tuple[float, ...] = (0.0, 0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        if not self.dofs or len(set(self.dofs) & set(RIGID_DOFS)) < len(self.dofs):
+            raise InputError(
+                f"a shape cannot move in {list(self.dofs)}; name each once, from "
+                f"{', '.join(RIGID_DOFS)}."
+            )
+
+    def normal_velocities(self, hull: Hull) -> Float[np.ndarray, "panel dof"]:
+        rigid = np.hstack([hull.normals, np.cross(hull.centres - self.pivot, hull.normals)])
+        return rigid[:, [RIGID_DOFS.index(dof) for dof in self.dofs]] * hull.wetted[:, None]
+
+    def hydrostatics(self, hull: Hull, density: float) -> tuple[np.ndarray, np.ndarray]:
+        """The mass and stiffness of the hull floating freely. Those of a rotation depend on
+        where its mass lies, so they are NaN."""
+        upward_area, dofs = hull.normals[:, 2] * hull.areas, np.array(self.dofs)
+        known = np.where(np.isin(dofs, RIGID_DOFS[:3]), 1, np.nan)
+        waterplane = max(0, -upward_area.sum()) * (dofs == "heave")
+        volume = upward_area @ hull.centres[:, 2]
+        return np.diag(density * volume * known), np.diag(density * GRAVITY * waterplane * known)
+
+
 class _Response(NamedTuple):
     """One frequency, untruncated. The causes are each incoming wave of a neighbour, each
-    order of the open sea's wave, and last the hull's own unit velocity."""
+    order of the open sea's wave, and last the hull's own unit velocities."""
 
     outgoing: Complex[np.ndarray, "mode order cause"]
-    force: Complex[np.ndarray, " cause"]
+    force: Complex[np.ndarray, "dof cause"]
 
 
 def _incoming_waves(
@@ -61,10 +90,10 @@ def _respond(
     omega: float,
     depth: float,
     density: float,
-    axis: int,
+    normal: Float[np.ndarray, "panel dof"],
 ) -> _Response:
     value, derivative = waves
-    normal, wetted = hull.normals[:, axis] * hull.wetted, hull.wetted[:, None]
+    wetted = hull.wetted[:, None]
 
     # The two kinds of wave are equal in theory. Discretising each as Capytaine does for a whole
     # array, by its potential or by its normal velocity, matches that even on a coarse mesh.
@@ -78,10 +107,10 @@ def _respond(
     # Green's identity, with the Green function in partial waves, gives the outgoing ones.
     outgoing = -np.tensordot(derivative[..., ::-1], potential, (0, 0))
     outgoing[..., -moving.shape[1] :] += np.tensordot(value[..., ::-1], moving * areas, (0, 0))
-    potential[:, neighbours.shape[1] : -1] += value[:, 0] * areas
+    potential[:, neighbours.shape[1] : -normal.shape[1]] += value[:, 0] * areas
     return _Response(
         outgoing * (-modes.weight[:, None, None] / (2 * np.pi)),
-        1j * omega * density * normal @ potential,
+        1j * omega * density * normal.T @ potential,
     )
 
 
@@ -99,17 +128,19 @@ def _truncate(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The emission, reception and ambient operators, without what no neighbour can feel."""
     outgoing, forces = map(np.array, zip(*responses, strict=True))
-    causes = [reaches[0].size, -1]
+    dofs = forces.shape[1]
+    causes = [reaches[0].size, -dofs]
     diffraction, diffracted_sea, radiated = np.split(outgoing, causes, axis=-1)
     force, sea_force, _ = np.split(forces, causes, axis=-1)
     diffraction = diffraction.reshape(*reaches.shape, *reaches.shape[1:])
-    radiated, force = radiated[..., 0], force.reshape(reaches.shape)
+    force = force.reshape(len(force), dofs, *reaches.shape[1:])
     balance = np.sqrt(weights)[..., None]  # shares each mode's weight between its two ends
     sent, received = reaches / balance, reaches * balance
     gain = np.einsum("flm,flmkn,fkn->flmkn", sent, diffraction, received)
 
-    own = np.abs(radiated * sent * force * received)
-    strength = np.maximum(np.abs(gain).max(axis=(3, 4)), own / own.max(axis=(1, 2), keepdims=True))
+    own = np.abs(np.einsum("flmd,flm,fdlm,flm->dflm", radiated, sent, force, received))
+    own /= own.max(axis=(2, 3), keepdims=True) + 1e-12 * own.max()
+    strength = np.maximum(np.abs(gain).max(axis=(3, 4)), own.max(axis=0))
     top = strength.shape[-1] // 2
     felt = np.flatnonzero(strength.max(axis=(0, 1)) > _NEGLIGIBLE)
     order = np.abs(felt - top).max()
@@ -127,16 +158,13 @@ def _truncate(
     sea = (sent[..., None] * diffracted_sea)[:, :, kept, kept].reshape(frequencies, -1, waves[1])
     ambient = left[..., :rank].conj().mT @ sea / root[..., None]
     return (
-        np.concatenate([emission / sent[..., kept, None], radiated[..., kept, None]], axis=-1),
-        np.concatenate([reception / received[:, None, :, kept], force[:, None, :, kept]], axis=1),
-        np.concatenate([ambient, sea_force[:, None, kept]], axis=1),
+        np.concatenate([emission / sent[..., kept, None], radiated[:, :, kept]], axis=-1),
+        np.concatenate([reception / received[:, None, :, kept], force[..., kept]], axis=1),
+        np.concatenate([ambient, sea_force[..., kept]], axis=1),
     )
 
 
-def _check(shape: AbstractShape, omega: np.ndarray, depth: float, dof: str, spacing: float) -> None:
-    radius, draft = shape.extent()
-    if dof not in AXES:
-        raise InputError(f"a shape cannot move in {dof!r}; choose from {', '.join(AXES)}.")
+def _check(radius: float, draft: float, omega: np.ndarray, depth: float, spacing: float) -> None:
     if not depth > draft:
         raise InputError(f"depth is {depth:g} m but the draft is {draft:g} m. Use deeper water.")
     if spacing < CLOSEST_SUPPORTED * 2 * radius * (1 - 1e-9):
@@ -152,24 +180,27 @@ def _check(shape: AbstractShape, omega: np.ndarray, depth: float, dof: str, spac
 
 
 def characterise(
-    shape: AbstractShape,
+    body: Body,
     omega: Float[np.ndarray, " frequency"],
     depth: float,
     density: float,
-    dof: Dof,
+    extent: tuple[float, float],
     spacing: float,
     progress: Progress | None = None,
 ) -> DeviceOperators:
-    """Solve the isolated hull at each frequency, for neighbours at least `spacing` away."""
+    """Solve the isolated hull at each frequency, for neighbours at least `spacing` away.
+
+    `extent` is the largest radius and draft in the array, which settle the partial waves.
+    """
     require_positive("omega", omega)
     require_positive("density", density)
-    radius, draft = shape.extent()
-    _check(shape, omega, depth, dof, spacing)
+    radius, draft = extent
+    _check(radius, draft, omega, depth, spacing)
 
     if progress is not None:
         progress(0, len(omega))
     k = wavenumber(omega, depth)
-    panels = shape.panels(2 * np.pi / k.max())
+    panels = body.shape.panels(2 * np.pi / k.max())
     lidded, bare = Hull(panels), Hull(panels._replace(lid=None))
     top = int(np.ceil(k.max() * radius)) + _SPARE_ORDERS
     all_modes = vertical_modes(omega, depth, radius, draft, spacing)
@@ -186,15 +217,16 @@ def characterise(
     for done, (w, modes, scale) in enumerate(zip(omega, all_modes, scales, strict=True), 1):
         hull = bare if is_shallow(modes.decay[0].imag, depth) else lidded
         waves = _incoming_waves(hull, modes, w, depth, radius, scale, top)
-        responses.append(_respond(hull, modes, waves, w, depth, density, AXES[dof]))
+        responses.append(
+            _respond(hull, modes, waves, w, depth, density, body.normal_velocities(hull))
+        )
         reaches.append(_reach(modes, scale, radius, spacing, top))
         if progress is not None:
             progress(done, len(omega))
-    impedance = np.array([-response.force[-1] for response in responses])
+    impedance = np.array([-response.force[:, -len(body.dofs) :] for response in responses])
     emission, reception, ambient = _truncate(responses, np.array(reaches), weights)
 
-    upward_area = bare.normals[:, 2] * bare.areas
-    flux = density * GRAVITY * np.array([group_velocity(w, depth) for w in omega])
+    mass, stiffness = body.hydrostatics(bare, density)
     return DeviceOperators(
         omega=floats(omega),
         decay=jnp.asarray(decay),
@@ -202,11 +234,11 @@ def characterise(
         emission=jnp.asarray(emission),
         reception=jnp.asarray(reception),
         ambient=jnp.asarray(ambient),
-        added_mass=floats(np.imag(impedance) / omega),
+        added_mass=floats(np.imag(impedance) / omega[:, None, None]),
         radiation_damping=floats(np.real(impedance)),
-        capture=floats(k / (4 * flux)),
-        mass=floats(density * upward_area @ bare.centres[:, 2]),
-        stiffness=floats(max(0, -density * GRAVITY * upward_area.sum()) * (dof == "heave")),
+        capture=floats(haskind_factor(omega, depth, density)),
+        mass=floats(mass),
+        stiffness=floats(stiffness),
         radius=floats(radius),
         closest=floats(spacing),
     )

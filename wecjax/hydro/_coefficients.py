@@ -5,7 +5,7 @@ import abc
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, ArrayLike, Bool, Complex, Float
 
 from .._errors import InputError, fails
 from ..waves import Waves
@@ -15,7 +15,7 @@ class AbstractExcitation(eqx.Module):
     @abc.abstractmethod
     def __call__(
         self, heading: Float[Array, "frequency direction"]
-    ) -> Complex[Array, "frequency direction device"]:
+    ) -> Complex[Array, "frequency direction dof"]:
         """The force from a wave of unit amplitude, with a crest at the origin at time zero."""
 
     def arrival(self, heading: Float[Array, "frequency direction"]) -> Array | None:
@@ -28,45 +28,51 @@ class TabulatedExcitation(AbstractExcitation):
     so its derivative here is zero."""
 
     heading: Float[Array, " heading"]
-    force: Complex[Array, "frequency heading device"]
+    force: Complex[Array, "frequency heading dof"]
     tolerance: float = eqx.field(static=True, default=1e-3)
 
-    def distance(self, heading: Float[Array, "*shape"]) -> Float[Array, "*shape heading"]:
-        return jnp.abs((heading[..., None] - self.heading + jnp.pi) % (2 * jnp.pi) - jnp.pi)
+    def _distance(self, heading: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape heading"]:
+        turn = jnp.asarray(heading)[..., None] - self.heading
+        return jnp.abs((turn + jnp.pi) % (2 * jnp.pi) - jnp.pi)
 
-    def __call__(
-        self, heading: Float[Array, "frequency direction"]
-    ) -> Complex[Array, "frequency direction device"]:
-        distance = self.distance(heading)
-        present = jnp.min(distance, axis=-1) <= self.tolerance
+    def require(self, heading: Float[ArrayLike, "*shape"]) -> Bool[Array, "*shape"]:
+        """Which headings are present. Outside compiled code an absent one is an error."""
+        present = jnp.min(self._distance(heading), axis=-1) <= self.tolerance
         if fails(present):
             listed = ", ".join(f"{angle:g}" for angle in np.degrees(self.heading))
             raise InputError(
-                f"heading {np.degrees(heading[~present][0]):g}° is absent from the hydrodynamic "
-                f"data. Headings present: {listed}°. Use one of them, or compute this one."
+                f"heading {np.degrees(np.asarray(heading)[~present][0]):g}° is absent from the "
+                f"hydrodynamic data. Headings present: {listed}°. Use one of them, or compute "
+                "this one. For long crests, remove sea.spreading or set sea.directional = false."
             )
-        force = jnp.take_along_axis(self.force, jnp.argmin(distance, axis=-1)[..., None], axis=1)
-        return jnp.where(present[..., None], force, jnp.nan)
+        return present
+
+    def __call__(
+        self, heading: Float[Array, "frequency direction"]
+    ) -> Complex[Array, "frequency direction dof"]:
+        nearest = jnp.argmin(self._distance(heading), axis=-1)
+        force = jnp.take_along_axis(self.force, nearest[..., None], axis=1)
+        return jnp.where(self.require(heading)[..., None], force, jnp.nan)
 
 
 class Hydrodynamics(eqx.Module):
     """The linear coefficients of a whole array, in SI, for time dependence exp(+iωt).
 
-    Each device has one degree of freedom. Rows are forces and columns are motions.
+    Rows are forces and columns are motions. An unknown mass or stiffness is NaN.
     """
 
     omega: Float[Array, " frequency"]
-    added_mass: Float[Array, "frequency device device"]
-    radiation_damping: Float[Array, "frequency device device"]
+    added_mass: Float[Array, "frequency dof dof"]
+    radiation_damping: Float[Array, "frequency dof dof"]
     excitation: AbstractExcitation
-    mass: Float[Array, "device device"]
-    stiffness: Float[Array, "device device"]
+    mass: Float[Array, "dof dof"]
+    stiffness: Float[Array, "dof dof"]
 
     @property
-    def devices(self) -> int:
+    def dofs(self) -> int:
         return self.mass.shape[0]
 
-    def excitation_force(self, waves: Waves) -> Complex[Array, "frequency device"]:
+    def excitation_force(self, waves: Waves) -> Complex[Array, "frequency dof"]:
         """The phasors F of the force that `waves` exert on the devices held still."""
         aligned = waves.omega.shape == self.omega.shape and jnp.allclose(waves.omega, self.omega)
         if fails(aligned):

@@ -14,8 +14,8 @@ from .._errors import InputError, concrete, warn
 from ..waves import GRAVITY
 from ._bessel import scaled_bessel_k
 from ._coefficients import AbstractExcitation, Hydrodynamics
-from ._operators import DeviceOperators
-from ._repair import repair_damping, symmetric_part
+from ._operators import DeviceOperators, Fleet
+from ._repair import damping_units, repair_damping, symmetric_part
 
 Interaction = Literal["full", "point_absorber", "none"]
 
@@ -30,7 +30,7 @@ class PartialWaveExcitation(AbstractExcitation):
 
     wavenumber: Float[Array, " frequency"]
     positions: Float[Array, "device 2"]
-    transfer: Complex[Array, "frequency device source order"]
+    transfer: Complex[Array, "frequency dof source order"]
 
     def arrival(
         self, heading: Float[Array, "frequency direction"]
@@ -40,7 +40,7 @@ class PartialWaveExcitation(AbstractExcitation):
 
     def __call__(
         self, heading: Float[Array, "frequency direction"]
-    ) -> Complex[Array, "frequency direction device"]:
+    ) -> Complex[Array, "frequency direction dof"]:
         highest = self.transfer.shape[-1] // 2
         turn = jnp.exp(-1j * heading[..., None] * jnp.arange(-highest, highest + 1))
         return jnp.einsum("fijm,fdj,fdm->fdi", self.transfer, self.arrival(heading), turn)
@@ -70,17 +70,45 @@ def check_layout(positions: Float[np.ndarray, "device 2"], radius: float, closes
         )
 
 
-def _pair_waves(
-    device: DeviceOperators, positions: Float[Array, "device 2"]
-) -> Complex[Array, "device device mode shift"]:
-    """Kₙ(μR) e^{inα}, scaled, from each device (column) to each other (row), at one frequency."""
-    count, highest = len(positions), 2 * device.order
+class _Placed(NamedTuple):
+    """Every device at one frequency, padded to one size."""
+
+    positions: Float[Array, "device 2"]
+    radius: Float[Array, ""]
+    decay: Complex[Array, " mode"]
+    scale: Float[Array, " mode"]
+    emission: Complex[Array, "device mode order channel"]
+    reception: Complex[Array, "device channel mode order"]
+    ambient: Complex[Array, "device channel order"]
+    damping: Float[Array, "device own_dof"]
+
+    @property
+    def orders(self) -> np.ndarray:
+        highest = self.ambient.shape[-1] // 2
+        return np.arange(-highest, highest + 1)
+
+    @property
+    def rank(self) -> int:
+        return self.ambient.shape[1] - self.damping.shape[1]
+
+
+class _Coupling(NamedTuple):
+    """What the neighbours add at one frequency."""
+
+    impedance: Complex[Array, "dof dof"]
+    transfer: Complex[Array, "dof source order"]  # force from each scaled incoming wave
+    coherent_force: Float[Array, "dof dof"]  # Re F Fᴴ for unit potential, over all headings
+
+
+def _pair_waves(array: _Placed) -> Complex[Array, "device device mode shift"]:
+    """Kₙ(μR) e^{inα}, scaled, from each device (column) to each other (row)."""
+    count, highest = len(array.positions), len(array.orders) - 1
     rows, columns = np.triu_indices(count, 1)
-    offset = jax.lax.complex(*(positions[rows] - positions[columns]).T)
+    offset = jax.lax.complex(*(array.positions[rows] - array.positions[columns]).T)
     distance, shift = jnp.abs(offset)[:, None], jnp.arange(-highest, highest + 1)
-    radial = scaled_bessel_k(highest, device.decay * distance, device.scale)[..., jnp.abs(shift)]
-    envelope = jnp.exp(2 * device.radius * device.decay.real - device.decay * distance)
-    envelope = jnp.where(distance > 2 * device.radius, envelope, jnp.nan)
+    radial = scaled_bessel_k(highest, array.decay * distance, array.scale)[..., jnp.abs(shift)]
+    envelope = jnp.exp(2 * array.radius * array.decay.real - array.decay * distance)
+    envelope = jnp.where(distance > 2 * array.radius, envelope, jnp.nan)
     forward = radial * envelope[..., None] * jnp.exp(1j * jnp.angle(offset)[:, None, None] * shift)
     backward = forward * (1 - 2 * (shift % 2))
     table = jnp.concatenate([jnp.zeros((1, *forward.shape[1:]), forward.dtype), forward, backward])
@@ -90,113 +118,140 @@ def _pair_waves(
     return table[index]
 
 
-class _Coupling(NamedTuple):
-    """What the neighbours add at one frequency."""
+def _graf(array: _Placed) -> Complex[Array, "device device mode order order"]:
+    """Graf's addition theorem: outgoing order n arrives as order m with (−1)ᵐ Kₙ₋ₘ e^{i(n−m)α}."""
+    n = array.orders
+    m = n[:, None]
+    rescale = array.scale[:, None, None] ** floats(abs(m) + abs(n) - abs(n - m))
+    return _pair_waves(array)[..., n - m + len(n) - 1] * (floats((-1.0) ** m) * rescale)
 
-    impedance: Complex[Array, "device device"]
-    transfer: Complex[Array, "device source order"]  # force from each scaled incoming wave
-    coherent_force: Float[Array, "device device"]  # Re F Fᴴ for unit potential, over all headings
+
+def _correlation(array: _Placed, graf: Array, transfer: Array) -> tuple[Array, Array]:
+    """Two parts of a matrix whose real part is Re F Fᴴ, averaged over headings: each device's
+    own, and the mutual one. Two incident partial waves correlate as the J part of Graf's term."""
+    n = array.orders
+    own = jnp.einsum("ijm,m,kjm->ik", transfer, array.scale[0] ** (2 * abs(n)), transfer.conj())
+    hankel = graf[:, :, 0] * (2j / jnp.pi * floats((-1.0) ** n))
+    return own, jnp.einsum("ijm,jlmn,kln->ik", transfer, hankel, transfer.conj())
 
 
-def _full(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coupling:
-    count, rank = len(positions), device.channels - 1
+def _alone(array: _Placed) -> _Coupling:
+    count, dofs = len(array.positions), array.damping.size
+    transfer = jnp.einsum("ij,iam->iajm", jnp.eye(count), array.ambient[:, array.rank :])
+    nothing = jnp.zeros((dofs, dofs))
+    return _Coupling(0j * nothing, transfer.reshape(dofs, count, -1), nothing)
 
-    # Graf's addition theorem: outgoing order n arrives as order m with (−1)ᵐ Kₙ₋ₘ e^{i(n−m)α}.
-    n = np.arange(-device.order, device.order + 1)
-    m, sign = n[:, None], floats((-1.0) ** n)
-    rescale = device.scale[:, None, None] ** floats(abs(m) + abs(n) - abs(n - m))
-    graf = _pair_waves(device, positions)[..., n - m + 2 * device.order] * (sign[:, None] * rescale)
-    arriving = jnp.einsum("ijlmn,lnb->ijlmb", graf, device.emission)
-    gain = jnp.einsum("alm,ijlmb->iajb", device.reception, arriving)
 
-    # Solving from the force's side takes one right-hand side for each device, for all headings.
+def _point_absorber(array: _Placed) -> _Coupling:
+    """Each device radiates the wave that its own excitation implies, as strongly as its damping
+    says. For a body of revolution in heave that is B·H₀(kd)."""
+    alone, travelling = _alone(array), array._replace(decay=array.decay[:1], scale=array.scale[:1])
+    own, mutual = _correlation(array, _graf(travelling), alone.transfer)
+    felt = jnp.diagonal(own).real
+    strength = jnp.sqrt(jnp.maximum(array.damping.ravel(), 0) / jnp.where(felt > 0, felt, 1))
+    return alone._replace(impedance=strength[:, None] * mutual * strength)
+
+
+def _full(array: _Placed) -> _Coupling:
+    count, rank, dofs, graf = len(array.positions), array.rank, array.damping.size, _graf(array)
+    arriving = jnp.einsum("ijlmn,jlnb->ijlmb", graf, array.emission)
+    gain = jnp.einsum("ialm,ijlmb->iajb", array.reception, arriving)
+
+    # Solving from the force's side takes one right-hand side for each dof, for all headings.
     size = count * rank
     loop = jnp.eye(size) - gain[:, :rank, :, :rank].reshape(size, size)
-    echo = jnp.linalg.solve(loop.T, gain[:, rank, :, :rank].reshape(count, size).T).T
-    impedance = -gain[:, rank, :, rank] - echo @ gain[:, :rank, :, rank].reshape(size, count)
-    scattered = echo.reshape(count, count, rank) @ device.ambient[:rank]
-    transfer = scattered + _alone(device, positions).transfer
-
-    # Averaged over headings, two incident partial waves correlate as the J part of Graf's term.
-    own = jnp.einsum("ijm,m,kjm->ik", transfer, device.scale[0] ** (2 * abs(n)), transfer.conj())
-    mutual = jnp.einsum("ijm,jlmn,kln->ik", transfer, graf[:, :, 0] * sign, transfer.conj())
-    return _Coupling(impedance, transfer, (own + 2j / jnp.pi * mutual).real)
-
-
-def _alone(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coupling:
-    identity = jnp.eye(len(positions))
-    return _Coupling(0j * identity, identity[..., None] * device.ambient[-1], 0 * identity)
-
-
-def _point_absorber(device: DeviceOperators, positions: Float[Array, "device 2"]) -> _Coupling:
-    hankel = 2j / jnp.pi * _pair_waves(device, positions)[:, :, 0, 2 * device.order]
-    alone = _alone(device, positions)
-    return alone._replace(impedance=device.radiation_damping * hankel)
+    echo = jnp.linalg.solve(loop.T, gain[:, rank:, :, :rank].reshape(dofs, size).T).T
+    direct = gain[:, rank:, :, rank:].reshape(dofs, dofs)
+    impedance = -direct - echo @ gain[:, :rank, :, rank:].reshape(size, dofs)
+    scattered = jnp.einsum("ijb,jbm->ijm", echo.reshape(dofs, count, rank), array.ambient[:, :rank])
+    transfer = scattered + _alone(array).transfer
+    own, mutual = _correlation(array, graf, transfer)
+    return _Coupling(impedance, transfer, (own + mutual).real)
 
 
 _MODELS = {"full": _full, "point_absorber": _point_absorber, "none": _alone}
 
 
-def working_bytes(count: int, order: int, evanescent_modes: int, channels: int) -> int:
+def working_bytes(count: int, modes: int, order: int, rank: int, dofs: int) -> int:
     """The working arrays of the full model at one frequency."""
-    orders = 2 * order + 1
-    return 16 * count**2 * ((evanescent_modes + 1) * orders * (orders + channels) + 3 * channels**2)
+    orders, channels = 2 * order + 1, rank + dofs
+    return 16 * count**2 * (modes * orders * (orders + channels) + 3 * channels**2)
 
 
 @eqx.filter_jit
 def _assemble(
-    device: DeviceOperators, positions: Float[Array, "device 2"], interaction: Interaction
+    fleet: Fleet, positions: Float[Array, "device 2"], interaction: Interaction
 ) -> Hydrodynamics:
-    def at_frequency(index: Array) -> _Coupling:
-        return _MODELS[interaction](
-            jax.tree.map(lambda a: a[index] if a.ndim else a, device), positions
-        )
+    first, members, (order, _, widest) = fleet.types[0], np.array(fleet.members), fleet.truncation
+    padded = [device.padded(*fleet.truncation) for device in fleet.types]
+    types = jax.tree.map(lambda *leaves: jnp.stack(leaves), *padded)
+    real = np.flatnonzero([np.arange(widest) < fleet.types[member].dofs for member in members])
 
-    count, frequencies = len(positions), jnp.arange(len(device.omega))
-    truncation = device.order, device.evanescent_modes, device.channels
-    if working_bytes(count, *truncation) * len(frequencies) <= _BATCH_BYTES:
+    def at_frequency(index: Array) -> _Coupling:
+        damping = jnp.diagonal(types.radiation_damping, axis1=2, axis2=3)
+        each = (
+            a[:, index][members] for a in (types.emission, types.reception, types.ambient, damping)
+        )
+        array = _Placed(positions, first.radius, first.decay[index], first.scale[index], *each)
+        impedance, transfer, coherent = _MODELS[interaction](array)
+        return _Coupling(impedance[real][:, real], transfer[real], coherent[real][:, real])
+
+    frequencies = jnp.arange(len(first.omega))
+    needed = working_bytes(len(positions), first.decay.shape[1], *fleet.truncation)
+    if needed * len(frequencies) <= _BATCH_BYTES:
         coupling = jax.vmap(at_frequency)(frequencies)
     else:
         coupling = jax.lax.map(jax.checkpoint(at_frequency), frequencies)
 
-    def own(values: Float[Array, "..."]) -> Float[Array, "... device device"]:
-        return values[..., None, None] * jnp.eye(count)
+    def own(values: Float[Array, "type ... own_dof own_dof"]) -> Float[Array, "... dof dof"]:
+        device, dof = np.divmod(real, widest)
+        blocks = jnp.moveaxis(values, 0, -3)[..., members[device][:, None], dof[:, None], dof]
+        return jnp.where(device[:, None] == device, blocks, 0)
 
-    potential = 1j * GRAVITY / device.omega  # of a wave of unit amplitude
-    haskind = device.capture * jnp.abs(potential) ** 2
+    potential = 1j * GRAVITY / first.omega  # of a wave of unit amplitude
+    haskind = first.capture * jnp.abs(potential) ** 2
     floor = _HASKIND_FLOOR * haskind[:, None, None] * symmetric_part(coupling.coherent_force)
-    damping = own(device.radiation_damping) + coupling.impedance.real
-    reactance = symmetric_part(coupling.impedance.imag)
-    n = np.arange(-device.order, device.order + 1)
-    plane_wave = potential[:, None] * floats((-1.0) ** n) * device.scale[:, :1] ** abs(n)
+    isolated = own(types.radiation_damping)
+    reactance = coupling.impedance.imag / first.omega[:, None, None]
+    n = np.arange(-order, order + 1)
+    plane_wave = potential[:, None] * floats((-1.0) ** n) * first.scale[:, :1] ** abs(n)
+    excess, unit = isolated + coupling.impedance.real - floor, damping_units(isolated)
     return Hydrodynamics(
-        omega=device.omega,
-        added_mass=own(device.added_mass) + reactance / device.omega[:, None, None],
-        radiation_damping=floor + repair_damping(damping - floor),
+        omega=first.omega,
+        added_mass=symmetric_part(own(types.added_mass) + reactance),
+        radiation_damping=floor + unit * repair_damping(excess / unit),
         excitation=PartialWaveExcitation(
-            device.decay[:, 0].imag, positions, coupling.transfer * plane_wave[:, None, None]
+            first.decay[:, 0].imag, positions, coupling.transfer * plane_wave[:, None, None]
         ),
-        mass=own(device.mass),
-        stiffness=own(device.stiffness),
+        mass=own(types.mass),
+        stiffness=own(types.stiffness),
     )
 
 
 def array_hydrodynamics(
-    device: DeviceOperators,
+    device: DeviceOperators | Fleet,
     positions: Float[ArrayLike, "device 2"],
     interaction: Interaction = "full",
 ) -> Hydrodynamics:
-    """The hydrodynamics of copies of `device` at `positions`.
+    """The hydrodynamics of copies of `device`, or of a fleet's members, at `positions`.
 
-    `"full"` includes multiple scattering and evanescent waves. `"point_absorber"` scatters
-    nothing and couples heaving devices by H₀(kd) alone. `"none"` leaves each device isolated.
+    `"full"` includes multiple scattering and evanescent waves. `"point_absorber"` is an
+    approximation that leaves out both. `"none"` leaves each device isolated.
     """
     positions = floats(positions)
     if positions.ndim != 2 or positions.shape[1] != 2 or not len(positions):
         raise InputError(f"positions has shape {positions.shape}; give one [x, y] for each device.")
     if interaction not in _MODELS:
         raise InputError(f"interaction is {interaction!r}; choose from {', '.join(_MODELS)}.")
+    fleet = Fleet.of(device, len(positions))
+    if len(fleet.members) != len(positions):
+        raise InputError(f"the fleet has {len(fleet.members)} members; give a position for each.")
+    if interaction == "full" and not all(kind.rank for kind in fleet.types):
+        raise InputError(
+            "one body's coefficients do not say how it scatters waves. Accept an approximation "
+            'with layout.interaction = "point_absorber", or describe the device by its shape.'
+        )
     known, sizes = concrete(positions), concrete([device.radius, device.closest])
     if known is not None and sizes is not None:
         check_layout(known, sizes[0], sizes[1] if interaction == "full" else 0)
-    return _assemble(device, positions, interaction)
+    return _assemble(fleet, positions, interaction)

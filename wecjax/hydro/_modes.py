@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Complex, Float
 from scipy import linalg, special
 
-from ..waves import GRAVITY, wavenumber
+from ..waves import GRAVITY, group_velocity, wavenumber
 
 _TOLERANCE = 2e-3  # of the evanescent Green function, relative to its largest value
 _MAX_MODES = 16
@@ -99,10 +99,9 @@ def vertical_modes(
     return [at(w) for w in omega]
 
 
-def group_velocity(omega: float, depth: float) -> float:
-    k = float(wavenumber(omega, depth))
-    kh = min(k * depth, 300.0)
-    return omega / (2 * k) * (1 + 2 * kh / np.sinh(2 * kh))
+def haskind_factor(omega: np.ndarray, depth: float, density: float) -> np.ndarray:
+    """k / (4 ρ g c_g). Times |F|², averaged over headings, it is the radiation damping."""
+    return wavenumber(omega, depth) / (4 * density * GRAVITY * group_velocity(omega, depth))
 
 
 def vertical_profiles(

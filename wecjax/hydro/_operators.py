@@ -1,7 +1,12 @@
-"""One device, reduced to what its neighbours can feel."""
+"""Devices, reduced to what their neighbours can feel."""
+
+import dataclasses
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
+
+from .._errors import InputError, fails
 
 
 class DeviceOperators(eqx.Module):
@@ -12,7 +17,7 @@ class DeviceOperators(eqx.Module):
     and an incoming one as s^−|m| exp(−Re μ·radius) Iₘ(μr) e^{imθ}.
 
     The diffraction transfer matrix has low rank. It is stored as `emission` times `reception`,
-    through a few channels. The last channel is the device's own degree of freedom: it emits the
+    through a few channels. The last channels are the device's degrees of freedom: each emits the
     waves radiated at unit velocity, and receives force.
     """
 
@@ -22,11 +27,11 @@ class DeviceOperators(eqx.Module):
     emission: Complex[Array, "frequency mode order channel"]
     reception: Complex[Array, "frequency channel mode order"]
     ambient: Complex[Array, "frequency channel order"]  # reception of the open sea's wave
-    added_mass: Float[Array, " frequency"]
-    radiation_damping: Float[Array, " frequency"]
+    added_mass: Float[Array, "frequency dof dof"]
+    radiation_damping: Float[Array, "frequency dof dof"]
     capture: Float[Array, " frequency"]  # k / (4 ρ g c_g), the factor in Haskind's relation
-    mass: Float[Array, ""]
-    stiffness: Float[Array, ""]
+    mass: Float[Array, "dof dof"]  # NaN where unknown
+    stiffness: Float[Array, "dof dof"]
     radius: Float[Array, ""]  # of the circumscribing circle
     closest: Float[Array, ""]  # the spacing down to which the truncation was chosen
 
@@ -36,9 +41,82 @@ class DeviceOperators(eqx.Module):
         return self.emission.shape[-2] // 2
 
     @property
-    def evanescent_modes(self) -> int:
-        return self.decay.shape[-1] - 1
+    def dofs(self) -> int:
+        return self.mass.shape[-1]
 
     @property
-    def channels(self) -> int:
-        return self.emission.shape[-1]
+    def rank(self) -> int:
+        """The channels that scatter; none if only the device's coefficients are known."""
+        return self.emission.shape[-1] - self.dofs
+
+    def padded(self, order: int, rank: int, dofs: int) -> "DeviceOperators":
+        """The same device, with idle orders, channels and degrees of freedom added."""
+
+        def widen(values: Array, order_axis: int, channel_axis: int) -> Array:
+            values = jnp.moveaxis(values, (order_axis, channel_axis), (-2, -1))
+            same = [(0, 0)] * (values.ndim - 2) + [(order - self.order,) * 2]
+            scattering = jnp.pad(values[..., : self.rank], [*same, (0, rank - self.rank)])
+            moving = jnp.pad(values[..., self.rank :], [*same, (0, dofs - self.dofs)])
+            both = jnp.concatenate([scattering, moving], axis=-1)
+            return jnp.moveaxis(both, (-2, -1), (order_axis, channel_axis))
+
+        def square(values: Array) -> Array:
+            return jnp.pad(values, [(0, 0)] * (values.ndim - 2) + [(0, dofs - self.dofs)] * 2)
+
+        matrices = ("added_mass", "radiation_damping", "mass", "stiffness")
+        return dataclasses.replace(
+            self,
+            emission=widen(self.emission, 2, 3),
+            reception=widen(self.reception, 3, 1),
+            ambient=widen(self.ambient, 2, 1),
+            **{name: square(getattr(self, name)) for name in matrices},
+        )
+
+
+class Fleet(eqx.Module):
+    """Devices of several `types`; `members` gives the index of each position's type.
+
+    The types must share their partial waves: characterise each `beside` the others.
+    """
+
+    types: tuple[DeviceOperators, ...] = eqx.field(converter=tuple)
+    members: tuple[int, ...] = eqx.field(static=True, converter=tuple)
+
+    def __check_init__(self) -> None:
+        if not set(self.members) <= set(range(len(self.types))):
+            raise InputError(f"members must be indices of the {len(self.types)} types.")
+        first = self.types[0]
+        for other in self.types[1:]:
+            if other.decay.shape != first.decay.shape or fails(
+                jnp.allclose(other.decay, first.decay)
+                & jnp.allclose(other.scale, first.scale)
+                & jnp.allclose(other.radius, first.radius)
+            ):
+                raise InputError(
+                    "the types have different partial waves. Characterise each `beside` the "
+                    "others, with the same frequencies, depth and closest spacing."
+                )
+
+    @classmethod
+    def of(cls, devices: "DeviceOperators | Fleet", count: int) -> "Fleet":
+        return devices if isinstance(devices, Fleet) else cls((devices,), (0,) * count)
+
+    @property
+    def omega(self) -> Float[Array, " frequency"]:
+        return self.types[0].omega
+
+    @property
+    def radius(self) -> Float[Array, ""]:
+        return self.types[0].radius
+
+    @property
+    def closest(self) -> Float[Array, ""]:
+        return self.types[0].closest
+
+    @property
+    def truncation(self) -> tuple[int, int, int]:
+        """The largest order, rank and number of degrees of freedom."""
+        order, rank, dofs = map(
+            max, zip(*((d.order, d.rank, d.dofs) for d in self.types), strict=True)
+        )
+        return order, rank, dofs

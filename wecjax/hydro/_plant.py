@@ -1,52 +1,149 @@
-"""The devices' linear dynamics: hydrodynamics plus mechanics."""
+"""The devices' linear dynamics: hydrodynamics, mechanics and power take-off."""
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from .._arrays import for_each_device
-from .._errors import require_positive
+from .._arrays import floats, for_each_device, optional_floats
+from .._errors import InputError, concrete, require_positive
 from ._coefficients import Hydrodynamics
+
+Impedance = Complex[Array, "frequency dof dof"]
+
+
+class PTO(eqx.Module):
+    """Where the power take-offs act, and what they lose.
+
+    Each row of `kinematics` is one PTO: its motion as a sum of the degrees of freedom. A degree
+    of freedom in no row is passive. By default each has a PTO of its own, against the sea bed.
+    A PTO loses `loss` times its force squared, and powers are net of that.
+    """
+
+    kinematics: Float[Array, "device dof"] | None = eqx.field(
+        converter=optional_floats, default=None
+    )
+    loss: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+
+    def __check_init__(self) -> None:
+        if self.loss is not None:
+            require_positive("pto_loss", self.loss, or_zero=True)
+        rows = None if self.kinematics is None else concrete(self.kinematics)
+        if rows is not None and (rows.ndim != 2 or np.linalg.matrix_rank(rows) < len(rows)):
+            raise InputError("pto needs one row for each PTO, none a combination of the others.")
+
+
+def dof_matrix(name: str, value: ArrayLike, dofs: int) -> Float[Array, "dof dof"]:
+    """A matrix as it is, or a diagonal one from one number or a list."""
+    value = floats(value)
+    if value.shape == (dofs, dofs):
+        return value
+    if value.shape not in ((), (dofs,)):
+        raise InputError(
+            f"{name} has {value.size} values for {dofs} degrees of freedom. "
+            "Give one number, one for each, or their matrix."
+        )
+    return value * jnp.eye(dofs)
 
 
 class Plant(eqx.Module):
-    """An array in the water. Each argument is one number, or one for each device.
+    """An array in the water. Each number may be one for each degree of freedom, or a matrix.
 
-    Mass and stiffness default to those of `hydrodynamics`.
+    Mass and stiffness default to those of `hydrodynamics`. Controllers, limits and results count
+    each PTO as a device.
     """
 
     hydrodynamics: Hydrodynamics
-    viscous_damping: Float[Array, " device"]
-    mass: Float[Array, "device device"]
-    stiffness: Float[Array, "device device"]
+    viscous_damping: Float[Array, "dof dof"]
+    mass: Float[Array, "dof dof"]
+    stiffness: Float[Array, "dof dof"]  # with the mooring's
+    pto: PTO
 
     def __init__(
         self,
         hydrodynamics: Hydrodynamics,
-        viscous_damping: Float[ArrayLike, "#device"] = 0.0,
-        mass: Float[ArrayLike, "#device"] | None = None,
-        stiffness: Float[ArrayLike, "#device"] | None = None,
+        viscous_damping: Float[ArrayLike, "..."] = 0.0,
+        mass: Float[ArrayLike, "..."] | None = None,
+        stiffness: Float[ArrayLike, "..."] | None = None,
+        mooring_stiffness: Float[ArrayLike, "..."] | None = None,
+        pto: PTO | None = None,
     ) -> None:
-        def listed(name: str, value: ArrayLike) -> Float[Array, " device"]:
-            require_positive(name, value, or_zero=True)
-            return for_each_device(name, value, hydrodynamics.devices)
+        dofs = hydrodynamics.dofs
 
-        self.hydrodynamics = hydrodynamics
-        self.viscous_damping = listed("viscous_damping", viscous_damping)
-        self.mass = hydrodynamics.mass if mass is None else jnp.diag(listed("mass", mass))
-        self.stiffness = (
-            hydrodynamics.stiffness
-            if stiffness is None
-            else jnp.diag(listed("stiffness", stiffness))
-        )
+        def matrix(name: str, given: ArrayLike | None, default: Array) -> Array:
+            if given is None:
+                if (known := concrete(default)) is not None and not np.isfinite(known).all():
+                    raise InputError(f"the {name} is unknown. Give it as device.{name}.")
+                return default
+            if np.ndim(given) < 2 and name != "stiffness":  # a hull alone may be unstable
+                require_positive(name, given, or_zero=True)
+            return dof_matrix(name, given, dofs)
+
+        none = jnp.zeros((dofs, dofs))
+        self.hydrodynamics, self.pto = hydrodynamics, PTO() if pto is None else pto
+        self.viscous_damping = matrix("viscous_damping", viscous_damping, none)
+        self.mass = matrix("mass", mass, hydrodynamics.mass)
+        self.stiffness = matrix("stiffness", stiffness, hydrodynamics.stiffness)
+        self.stiffness += matrix("mooring_stiffness", mooring_stiffness, none)
+        if (columns := self.kinematics.shape[1]) != dofs:
+            raise InputError(f"pto has {columns} columns; give one for each of the {dofs} dofs.")
 
     @property
     def omega(self) -> Float[Array, " frequency"]:
         return self.hydrodynamics.omega
 
     @property
-    def impedance(self) -> Complex[Array, "frequency device device"]:
+    def kinematics(self) -> Float[Array, "device dof"]:
+        return jnp.eye(len(self.mass)) if self.pto.kinematics is None else self.pto.kinematics
+
+    @property
+    def devices(self) -> int:
+        return len(self.mass if self.pto.kinematics is None else self.pto.kinematics)
+
+    @property
+    def loss(self) -> Float[Array, " device"]:
+        loss = 0.0 if self.pto.loss is None else self.pto.loss
+        return for_each_device("pto_loss", loss, self.devices)
+
+    @property
+    def impedance(self) -> Impedance:
         """Z = B + iω(M + A) + K/(iω): the force for each unit of velocity."""
         omega, water = self.omega[:, None, None], self.hydrodynamics
-        resistance = water.radiation_damping + jnp.diag(self.viscous_damping)
+        resistance = water.radiation_damping + self.viscous_damping
         return resistance + 1j * (omega * (self.mass + water.added_mass) - self.stiffness / omega)
+
+    def at_ptos(
+        self, matrix: Float[Array, "*batch dof dof"] | Impedance
+    ) -> tuple[Float[Array, "*batch device device"], Float[Array, "*batch device dof"]]:
+        """An impedance or inertia Z as the PTOs feel it, (T Z⁻¹ Tᵀ)⁻¹, and the map from a force
+        on the bodies to the force that holds the PTOs still against it."""
+        rows = jnp.broadcast_to(self.kinematics, (*matrix.shape[:-2], *self.kinematics.shape))
+        if self.pto.kinematics is None:
+            return matrix, rows
+        mobility = jnp.linalg.solve(matrix.mT, rows.mT.astype(matrix.dtype)).mT
+        felt = jnp.linalg.inv(mobility @ rows.mT)
+        return felt, felt @ mobility
+
+    @property
+    def pto_impedance(self) -> Complex[Array, "frequency device device"]:
+        return self.at_ptos(self.impedance)[0]
+
+    @property
+    def pto_stiffness(self) -> Float[Array, "device device"]:
+        """The static stiffness at the PTOs. A trace of the mass keeps free motions finite."""
+        return self.at_ptos(self.stiffness + 1e-9 * self.mass)[0]
+
+    def blocked_force(
+        self, excitation: Complex[Array, "frequency dof"]
+    ) -> Complex[Array, "frequency device"]:
+        """The excitation as the PTOs feel it."""
+        if self.pto.kinematics is None:
+            return excitation
+        return jnp.einsum("fij,fj->fi", self.at_ptos(self.impedance)[1], excitation)
+
+    def response(
+        self, excitation: Complex[Array, "frequency dof"], force: Complex[Array, "frequency device"]
+    ) -> Complex[Array, "frequency dof"]:
+        """The velocity of every degree of freedom under these PTO forces."""
+        net = excitation - force @ self.kinematics
+        return jnp.linalg.solve(self.impedance, net[..., None])[..., 0]

@@ -22,7 +22,7 @@ _REACH = 1.3  # the last pole, in last frequencies
 _TARGET_ERROR, _POOR_ERROR = 0.004, 0.02
 _TAIL_WEIGHT, _LEAST_WEIGHT, _RIDGE = 0.03, 0.03, 1e-4
 
-Memory = Float[Array, "2 device pole"]
+Memory = Float[Array, "2 dof pole"]
 
 
 def pole_responses(
@@ -41,12 +41,12 @@ class RadiationModel(eqx.Module):
     """
 
     poles: Complex[Array, " pole"]
-    residues: Float[Array, "device 2 device pole"]
-    infinite_added_mass: Float[Array, "device device"]
+    residues: Float[Array, "dof 2 dof pole"]
+    infinite_added_mass: Float[Array, "dof dof"]
     error: Float[Array, ""]
     least_damping: Float[Array, ""]
     least_damped_frequency: Float[Array, ""]
-    surface: Float[Array, "device 2 device pole"]  # residues of the neighbours' waves, if known
+    surface: Float[Array, "dof 2 dof pole"]  # residues of the neighbours' waves, if known
 
     @classmethod
     def checked(
@@ -65,7 +65,7 @@ class RadiationModel(eqx.Module):
         checks = jax.lax.stop_gradient((error, jnp.min(least), dense[jnp.argmin(least)]))
         return cls(poles, residues, inertia, *checks, surface)
 
-    def masked(self, felt: Float[Array, "device device"]) -> "RadiationModel":
+    def masked(self, felt: Float[Array, "dof dof"]) -> "RadiationModel":
         """The model with only the kernels where `felt` is 1."""
         mask = felt[:, None, :, None]
         return dataclasses.replace(self, residues=mask * self.residues, surface=mask * self.surface)
@@ -79,7 +79,7 @@ class RadiationModel(eqx.Module):
     def at_rest(self) -> Memory:
         return jnp.zeros_like(self.residues[0])
 
-    def rate(self, memory: Memory, velocity: Float[Array, " device"]) -> Memory:
+    def rate(self, memory: Memory, velocity: Float[Array, " dof"]) -> Memory:
         decay, turn = self.poles.real, self.poles.imag
         real, imaginary = memory
         driven = decay * real - turn * imaginary + velocity[:, None]
@@ -93,23 +93,21 @@ class RadiationModel(eqx.Module):
         )
         return jnp.stack([moved.real + half * after[:, None], moved.imag])
 
-    def force(self, memory: Memory) -> Float[Array, " device"]:
+    def force(self, memory: Memory) -> Float[Array, " dof"]:
         return self.residues.reshape(len(self.residues), -1) @ memory.ravel()
 
-    def elevation(self, memory: Memory) -> Float[Array, " device"]:
+    def elevation(self, memory: Memory) -> Float[Array, " dof"]:
         return jnp.tensordot(self.surface, memory, 3)
 
-    def kernel(
-        self, omega: Float[Array, " frequency"]
-    ) -> Complex[Array, "frequency device device"]:
+    def kernel(self, omega: Float[Array, " frequency"]) -> Complex[Array, "frequency dof dof"]:
         """B + iω(A − A∞)."""
         return jnp.einsum("icjk,fck->fij", self.residues, pole_responses(self.poles, omega))
 
-    def impedance(self, plant: Plant, omega: Array) -> Complex[Array, "frequency device device"]:
+    def impedance(self, plant: Plant, omega: Array) -> Complex[Array, "frequency dof dof"]:
         """The plant's impedance under this model, at any frequencies."""
         s = 1j * omega[:, None, None]
         reactance = s * (plant.mass + self.infinite_added_mass) + plant.stiffness / s
-        return self.kernel(omega) + jnp.diag(plant.viscous_damping) + reactance
+        return self.kernel(omega) + plant.viscous_damping + reactance
 
 
 @eqx.filter_jit
@@ -148,7 +146,7 @@ def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationMode
     miss = jnp.einsum("fu,uij->fij", design(omega), unknowns) - data
     fitted = jnp.linalg.inv(plant.impedance + miss)
     error = jnp.linalg.norm(fitted - mobility) / jnp.linalg.norm(mobility)
-    inertia, damping = symmetric_part(guess + unknowns[-1] / top), jnp.diag(plant.viscous_damping)
+    inertia, damping = symmetric_part(guess + unknowns[-1] / top), plant.viscous_damping
     return RadiationModel.checked(poles, residues, inertia, damping, error, 0 * residues)
 
 
@@ -169,7 +167,7 @@ def _warn_of_faults(model: RadiationModel) -> None:
 def fit_radiation(
     plant: Plant,
     poles: int | None = None,
-    infinite_added_mass: Float[Array, "device device"] | None = None,
+    infinite_added_mass: Float[Array, "dof dof"] | None = None,
 ) -> RadiationModel:
     """Fit the plant's radiation with `poles` complex pairs, estimating A∞ unless it is given.
 

@@ -6,11 +6,18 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-_Matrices = Float[Array, "*batch device device"]
+_Matrices = Float[Array, "*batch dof dof"]
 
 
 def symmetric_part(matrix: _Matrices) -> _Matrices:
     return (matrix + matrix.mT) / 2
+
+
+def damping_units(damping: Float[Array, "frequency dof dof"]) -> Float[Array, "dof dof"]:
+    """A size for each entry, so that a repair treats translations and rotations alike."""
+    largest = jnp.abs(jnp.diagonal(jax.lax.stop_gradient(damping), axis1=1, axis2=2)).max(axis=0)
+    root = jnp.sqrt(jnp.maximum(largest, 1e-8 * largest.max() + 1e-30))
+    return root[:, None] * root
 
 
 @jax.custom_jvp

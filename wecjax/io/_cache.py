@@ -4,7 +4,7 @@ import dataclasses
 import hashlib
 import os
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import jax
@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from .. import hydro
 from .._errors import InputError, warn
-from ..hydro import AbstractShape, DeviceOperators, Dof
-from ._files import FORMAT_VERSION, staged
+from .._files import FORMAT_VERSION, staged
+from ..hydro import AbstractShape, DeviceOperators
 
-_METHOD = 1  # raise this when meshing or truncation changes, to retire cached results
+_METHOD = 2  # raise this when meshing or truncation changes, to retire cached results
 _FIELDS = [field.name for field in dataclasses.fields(DeviceOperators)]
 
 
@@ -42,25 +42,36 @@ def characterise(
     depth: float = np.inf,
     density: float = 1025.0,
     *,
-    dof: Dof = "heave",
+    dofs: Sequence[str] = ("heave",),
+    pivot: Sequence[float] = (0.0, 0.0, 0.0),
+    beside: Sequence[AbstractShape] = (),
     closest: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> DeviceOperators:
     """Solve the isolated hull with Capytaine at each `omega`, or load that from the cache.
 
-    The truncation is chosen for centres at least `closest` apart, by default two diameters.
-    Mass and stiffness are those of the hull floating freely. `progress(done, total)` is called
-    as the work goes on.
+    `dofs` are any of surge, sway, heave, and roll, pitch and yaw about `pivot`. Mass and stiffness
+    are those of the hull floating freely, and unknown for a rotation. `beside` lists the other
+    shapes of a `Fleet`. The truncation is chosen for centres at least `closest` apart, by default
+    two diameters. `progress(done, total)` is called as the work goes on.
     """
     omega = np.atleast_1d(np.asarray(omega, dtype=np.float64))
-    closest = 4 * shape.extent()[0] if closest is None else closest
-    numbers = " ".join(f"{value:.10g}" for value in (depth, density, closest, *omega))
-    key = hashlib.sha256(f"{_METHOD} {shape.fingerprint()} {dof} {numbers}".encode()).hexdigest()
+    body = hydro.Body(shape, tuple(dof.lower() for dof in dofs), tuple(pivot))
+    radius, draft = map(max, zip(*(hull.extent() for hull in (shape, *beside)), strict=True))
+    closest = 4 * radius if closest is None else closest
+    numbers = " ".join(
+        f"{value:.10g}" for value in (depth, density, closest, radius, draft, *pivot, *omega)
+    )
+    key = hashlib.sha256(
+        f"{_METHOD} {shape.fingerprint()} {body.dofs} {numbers}".encode()
+    ).hexdigest()
     path = cache_directory() / "devices" / f"{key[:32]}.npz"
     arrays = _load(path)
     if arrays is None:
         with jax.enable_x64():  # the cache serves both precisions
-            device = hydro.characterise(shape, omega, depth, density, dof, closest, progress)
+            device = hydro.characterise(
+                body, omega, depth, density, (radius, draft), closest, progress
+            )
             arrays = {name: np.asarray(getattr(device, name)) for name in _FIELDS}
         try:
             with staged(path.parent) as scratch:

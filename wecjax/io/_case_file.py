@@ -1,188 +1,113 @@
 """From a case file to a `Case`. Every check that needs no hydrodynamics comes first."""
 
-import math
-from collections.abc import Callable
+import dataclasses
 from pathlib import Path
-from typing import NamedTuple, cast
+from typing import Any, cast
 
 import numpy as np
 
 from .. import hydro, qp
-from .._arrays import for_each_device
-from .._errors import InputError, blame
+from .._errors import blame
+from .._files import read_text
 from .._memory import require_memory
 from ..control import Limits
-from ..hydro import AbstractShape, DeviceOperators, Hydrodynamics
+from ..hydro import PTO, DeviceOperators, Fleet, Hydrodynamics, Progress
 from ..moments import default_instants, peak_bound
-from ..studies import Case, LayoutSearch, Pattern
-from ..waves import GRAVITY, AbstractSea, Components, Jonswap, RegularWave, Waves, harmonic_grid
+from ..studies import Case, LayoutSearch
+from ..waves import AbstractSea, Climate, harmonic_grid
 from . import _schema as schema
-from ._cache import characterise
-from ._capytaine import read_table
-from ._columns import read_columns
-from ._files import read_text
-from ._grid import check_coverage, default_grid, peak_period
+from ._devices import AbstractSource, array_value, kinematics, read_source
+from ._grid import check_coverage, default_grid
 from ._parse import parse
-from ._scenario import read_scenario, shape_fit_grid, table_fit_grid
-from ._table import RANGE_TOLERANCE, Table
+from ._scenario import read_scenario
+from ._site import read_site
 from ._uncertainty import read_uncertainty
+from .bem import motion_of
 
-Progress = Callable[[int, int], None]
-
-_TRUNCATION_SPACINGS = (2.0, 1.5, 1.25, hydro.CLOSEST_SUPPORTED)  # diameters; few, for the cache
-_TYPICAL_TRUNCATION = (5, 5, 15)
-_USEFUL_KA = 4.0  # a hull barely feels shorter waves
-_MAX_HEADING_ERROR = math.radians(15)
+_TYPICAL_TRUNCATION = (6, 5, 14)  # modes, order and rank
 
 
-class _Source(NamedTuple):
-    """A device on the control's grid, and a way to get it on a grid for the radiation fit."""
-
-    device: DeviceOperators | Hydrodynamics
-    layout: Pattern | np.ndarray | None
-    devices: int
-    for_fit: Callable[[], DeviceOperators | Hydrodynamics | None]
-
-
-def _sea(spec: schema.Sea, folder: Path) -> AbstractSea:
-    heading = math.radians(spec.heading_deg)
-    if spec.kind == "regular":
-        return RegularWave(spec.height, spec.period, heading)
-    if spec.kind == "components":
-        with blame("sea.file"):
-            table = read_columns(
-                folder / spec.file, ("omega", "amplitude", "phase"), ("direction_deg",)
-            )
-        direction = np.radians(table.get("direction_deg", 0.0))
-        return Components(table["omega"], table["amplitude"], table["phase"], heading, direction)
-    gamma = spec.gamma if spec.kind == "jonswap" else 1.0
-    return Jonswap(spec.hs, spec.tp, gamma, heading, spec.spreading, spec.random_amplitude)
-
-
-def _shape(spec: schema.Device, folder: Path) -> AbstractShape:
-    if spec.shape == "mesh":
-        return hydro.MeshFile(folder / spec.file, spec.lid)
-    if spec.shape == "profile":
-        return hydro.Profile(spec.profile, spec.resolution)
-    if spec.shape == "sphere":
-        return hydro.Sphere(spec.radius, spec.draft, spec.resolution)
-    return hydro.Cylinder(spec.radius, cast(float, spec.draft), spec.resolution)
-
-
-def _check_memory(devices: int, harmonics: int, instants: int, truncation: tuple | None) -> None:
-    blocks, samples = 16 * harmonics * 3 * devices**2, 8 * 3 * devices * instants
-    dense_peaks = 8 * 3 * devices * 256 * harmonics
-    needed = 10 * blocks + 40 * samples + 3 * dense_peaks + qp.dense_bytes(harmonics, devices)
-    if truncation is not None:
-        needed += 3 * hydro.working_bytes(devices, *truncation) + 3 * truncation[0] * blocks
+def _check_memory(spec: schema.CaseFile, harmonics: int, dofs: int, placed: int) -> None:
+    instants = spec.control.collocation_points or default_instants(min(harmonics, 10**9))
+    with blame("control"):
+        peak_bound(harmonics, instants)
+    blocks, samples = 16 * harmonics * 3 * dofs**2, 8 * 3 * dofs * instants
+    dense_peaks = 8 * 3 * dofs * 256 * harmonics
+    needed = 10 * blocks + 40 * samples + 3 * dense_peaks + qp.dense_bytes(harmonics, dofs)
+    if placed:
+        needed += (
+            3 * hydro.working_bytes(placed, *_TYPICAL_TRUNCATION, dofs // placed) + 15 * blocks
+        )
     require_memory(
         needed,
-        f"a case of {devices:,} devices, {harmonics:,} harmonics and {instants:,} instants",
+        f"a case of {placed or dofs:,} devices, {harmonics:,} harmonics and {instants:,} instants",
         "Use fewer devices, control.harmonics or control.collocation_points",
     )
 
 
-def _waves(
-    spec: schema.CaseFile, sea: AbstractSea, devices: int, source: Table | AbstractShape
-) -> tuple[np.ndarray, Waves]:
-    """The grid and the case's realisation on it, once it is clear that the case fits."""
-    if isinstance(source, Table):
-        useful = available = source.omega[-1] * (1 + RANGE_TOLERANCE)
-        lowest, truncation = source.omega[0] * (1 - RANGE_TOLERANCE), None
-    else:
-        useful, available = math.sqrt(GRAVITY * _USEFUL_KA / source.extent()[0]), math.inf
-        lowest, truncation = 0.0, _TYPICAL_TRUNCATION
-    period, harmonics = default_grid(sea, spec.control.period, useful, available)
+def _grid(
+    spec: schema.CaseFile, sea: AbstractSea, climate: Climate | None, source: AbstractSource
+) -> np.ndarray:
+    """The harmonic grid, once it is clear that the case fits in memory."""
+    listed = spec.sea.kind == "components"
+    period, harmonics = default_grid(
+        climate or sea, spec.control.period, source.useful, source.available, listed
+    )
     harmonics = spec.control.harmonics or harmonics
-    instants = spec.control.collocation_points or default_instants(min(harmonics, 10**9))
-    with blame("control"):
-        peak_bound(harmonics, instants)
-    _check_memory(devices, harmonics, instants, truncation)
-    for section in ("device", "limits"):
-        for key in ("viscous_damping", "mass", "stiffness", "position", "velocity", "force"):
-            if (value := getattr(getattr(spec, section), key, None)) is not None:
-                for_each_device(f"{section}.{key}", value, devices)
+    dofs = sum(len(source.dofs[member]) for member in source.members)
+    placed = spec.device[0].shape is not None or "layout" in spec.model_fields_set
+    _check_memory(spec, harmonics, dofs, placed * len(source.members))
     omega = harmonic_grid(period, harmonics)
     with blame("sea and control.period"):
-        waves = sea.realise(omega, spec.sea.seed)
-    check_coverage(sea, omega, lowest)
-    return omega, waves
+        sea.realise(omega, spec.sea.seed)
+    for waves in [sea] * spec.sea.described + ([] if climate is None else [climate]):
+        check_coverage(waves, omega, source.lowest)
+    return omega
 
 
-def _fixed_array(spec: schema.CaseFile, sea: AbstractSea, folder: Path) -> _Source:
-    if "layout" in spec.model_fields_set:
-        raise InputError(
-            "layout: device.hydro already fixes the layout. Remove [layout], or describe the "
-            "device by device.shape."
-        )
-    with blame("device.hydro"):
-        table = read_table(folder / str(spec.device.hydro), spec.device.dofs[0])
-    for key in spec.site.model_fields_set:
-        given, stored = getattr(spec.site, key), getattr(table, key)
-        if stored is not None and not math.isclose(given, stored, rel_tol=1e-3):
-            raise InputError(
-                f"site.{key} is {given:g}, but {table.path} was computed for {stored:g}. "
-                "Remove the key, or compute the file again."
-            )
-    omega, waves = _waves(spec, sea, table.added_mass.shape[1], table)
-    spread = spec.sea.spreading is not None
-    # A spread sea takes the nearest headings; the check below bounds how far those are.
-    array = table.on_grid(
-        omega, spec.device.mass, spec.device.stiffness, math.pi if spread else 1e-3
-    )
-    with blame("sea.spreading" if spread else "sea.heading_deg"):
-        listed = cast(hydro.TabulatedExcitation, array.excitation)
-        tolerance = _MAX_HEADING_ERROR + 1e-3 if spread else listed.tolerance
-        hydro.TabulatedExcitation(listed.heading, listed.force, tolerance)(waves.heading)
+def _mechanics(
+    spec: schema.CaseFile, source: AbstractSource, device: DeviceOperators | Fleet | Hydrodynamics
+) -> dict[str, Any]:
+    """The arguments of `Case` that describe the bodies and their PTOs."""
+    types = device.types if isinstance(device, Fleet) else [device]
+    sizes = [len(dofs) for dofs in source.dofs]
 
-    def for_fit() -> Hydrodynamics | None:
-        grid = table_fit_grid(omega, table)
-        return (
-            None if grid is None else table.on_grid(grid, spec.device.mass, spec.device.stiffness)
-        )
+    def value(key: str, sizes: list[int] = sizes) -> np.ndarray | None:
+        defaults = [
+            np.asarray(getattr(kind, key, np.zeros((size, size))))[:size, :size]
+            for kind, size in zip(types, sizes, strict=True)
+        ]
+        return array_value(key, spec, source.members, defaults)
 
-    return _Source(array, None, array.devices, for_fit)
-
-
-def _placed_device(
-    spec: schema.CaseFile, sea: AbstractSea, folder: Path, progress: Progress | None
-) -> _Source:
+    ptos = [
+        size if kind.pto is None else len(np.atleast_2d(kind.pto))
+        for kind, size in zip(spec.device, sizes, strict=True)
+    ]
+    damping, rows = value("viscous_damping"), kinematics(spec, source)
+    names = [name for member in source.members for name in source.dofs[member]]
+    turning = np.isin([motion_of(name) for name in names], hydro.RIGID_DOFS[3:])
+    used = np.eye(len(names)) if rows is None else rows
     with blame("device"):
-        shape = _shape(spec.device, folder)
-        radius, _ = shape.extent()
-    given, dof = spec.layout, spec.device.dofs[0].lower()
-    if given.interaction == "point_absorber" and dof != "heave":
-        raise InputError('layout.interaction: "point_absorber" holds only in heave. Use "full".')
-    devices = given.devices
-    omega, _ = _waves(spec, sea, devices, shape)
+        return {
+            **{key: value(key) for key in ("mass", "stiffness", "mooring_stiffness")},
+            "viscous_damping": 0.0 if damping is None else damping,
+            "pto": PTO(rows, value("pto_loss", ptos)),
+            "angular": bool(np.all((used == 0) | (turning & (np.abs(used) == 1)))),
+        }
 
-    layout: Pattern | np.ndarray = np.array(given.positions)
-    if given.pattern:
-        layout = Pattern(
-            given.pattern, given.count, given.spacing, math.radians(given.rotation_deg)
-        )
-    positions = np.asarray(getattr(layout, "positions", layout))
-    with blame("layout"):
-        hydro.check_layout(positions, radius, 0)
-    nearest = min(hydro.smallest_spacing(positions), spec.optimize.min_spacing or math.inf)
-    spacings = [2 * radius * diameters for diameters in _TRUNCATION_SPACINGS]
-    closest = next((s for s in spacings if s <= 1.005 * nearest), spacings[-1])
 
-    def on_grid(omega: np.ndarray) -> DeviceOperators:
-        site, axis = (spec.site.depth, spec.site.density), cast(hydro.Dof, dof)
-        with blame("device"):
-            return characterise(shape, omega, *site, dof=axis, closest=closest, progress=progress)
+def _check_headings(case: Case, array: Hydrodynamics) -> None:
+    """A table of headings must serve every sea; compiled code could not say why it failed."""
+    listed = cast(hydro.TabulatedExcitation, array.excitation)
 
-    device = on_grid(omega)
-    truncation = device.order, device.evanescent_modes, device.channels
-    _check_memory(devices, len(omega), default_instants(len(omega)), truncation)
-    hydro.check_layout(positions, radius, closest if given.interaction == "full" else 0)
+    def headings(sea: AbstractSea) -> Any:
+        return sea.realise(array.omega, case.seed).heading
 
-    def for_fit() -> DeviceOperators | None:
-        grid = shape_fit_grid(omega, radius, positions)
-        return None if grid is None else on_grid(grid)
-
-    return _Source(device, layout, devices, for_fit)
+    with blame("sea.heading_deg and sea.spreading"):
+        listed.require(headings(case.sea))
+    if case.climate is not None:
+        with blame("climate"):
+            listed.require(np.unique(case.climate.each(headings).round(4)))
 
 
 def _search(spec: schema.Optimize) -> LayoutSearch:
@@ -203,33 +128,42 @@ def load_case(
     text = read_text(path)
     with blame(path):
         spec = parse(text)
-        sea = _sea(spec.sea, path.parent)
-        if spec.device.hydro is None:
-            source = _placed_device(spec, sea, path.parent, progress)
-        else:
-            source = _fixed_array(spec, sea, path.parent)
+        sea, climate = read_site(spec, path.parent)
+        seas = [sea] if climate is None else [sea, climate.seas]
+        spread = any(
+            getattr(s, k, None) is not None for s in seas for k in ("spreading", "directions")
+        )
+        source = read_source(spec, path.parent, spread, progress)
+        omega = _grid(spec, sea, climate, source)
+        rows = kinematics(spec, source)
+        devices = sum(len(source.dofs[m]) for m in source.members) if rows is None else len(rows)
+        limits = Limits(**spec.limits.model_dump())
+        limits.by_device(devices)
         uncertainty = None
         if spec.uncertainty is not None:
-            omega = np.asarray(source.device.omega, np.float64)
-            sizes = source.devices, spec.control.collocation_points or 0
+            sizes = devices, spec.control.collocation_points or 0
             uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, *sizes)
-        for_fit = source.for_fit() if simulated or "simulation" in spec.model_fields_set else None
-        scenario = read_scenario(spec, source.devices, peak_period(sea), source.device, for_fit)
-    backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
-    return Case(
-        device=source.device,
-        sea=sea,
-        layout=source.layout,
-        limits=Limits(**spec.limits.model_dump()),
-        viscous_damping=spec.device.viscous_damping,
-        mass=spec.device.mass,
-        stiffness=spec.device.stiffness,
-        uncertainty=uncertainty,
-        seed=spec.sea.seed,
-        interaction=spec.layout.interaction,
-        collocation_points=spec.control.collocation_points,
-        strict=spec.control.strict,
-        solver=backend(spec.solver.tolerance, spec.solver.max_iterations),
-        search=_search(spec.optimize),
-        scenario=scenario,
-    )
+        backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
+        device = source.on_grid(omega)
+        case = Case(
+            device=device,
+            sea=sea,
+            layout=source.layout(),
+            limits=limits,
+            **_mechanics(spec, source, device),
+            uncertainty=uncertainty,
+            climate=climate,
+            site=source.site,
+            seed=spec.sea.seed,
+            interaction=spec.layout.interaction,
+            collocation_points=spec.control.collocation_points,
+            strict=spec.control.strict,
+            solver=backend(spec.solver.tolerance, spec.solver.max_iterations),
+            search=_search(spec.optimize),
+        )
+        if isinstance(device, Hydrodynamics):
+            _check_headings(case, device)
+        fit = simulated or "simulation" in spec.model_fields_set
+        grid = source.fit_grid(omega) if fit else None
+        scenario = read_scenario(spec, case, None if grid is None else source.on_grid(grid))
+    return dataclasses.replace(case, scenario=scenario)

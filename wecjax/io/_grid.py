@@ -1,18 +1,18 @@
 """The harmonic grid that a case implies, and whether it holds the sea."""
 
 import math
-from typing import cast
 
 import numpy as np
 
 from .._errors import InputError, warn
-from ..waves import AbstractSea, Components, Jonswap, RegularWave
+from ..waves import AbstractRandomSea, AbstractSea, Climate, Components, RegularWave
 
 _PEAK_PERIODS = 15  # in one period of the grid
 _SPECTRUM_REACH = 10 / 3  # the last harmonic, in peak frequencies
 _REGULAR_REACH = 7  # harmonics above the wave let the motion flatten against its limits
 _MAX_COMMON_HARMONIC = 5000
 _NOTABLE_LOSS = 0.02
+_TAIL = 0.015  # of the wave energy, above the last harmonic
 
 
 def _common_period(omega: np.ndarray) -> float:
@@ -27,19 +27,39 @@ def _common_period(omega: np.ndarray) -> float:
     )
 
 
+def _outside(waves: AbstractSea | Climate, low: float, high: float) -> float:
+    """The share of the wave energy outside a range; for a climate, of the year's."""
+    if isinstance(waves, AbstractSea):
+        return float(waves.energy_outside(low, high))
+    shares, hs = waves.each(lambda sea: (sea.energy_outside(low, high), sea.significant_height))
+    return float(np.average(shares, weights=waves.weights * hs**2 + 1e-30))
+
+
+def _random_grid(waves: AbstractRandomSea | Climate, useful: float) -> tuple[float, float]:
+    """The period and the last frequency for a spectrum, or for all of a climate's."""
+    if isinstance(waves, Climate):
+        peak = float(waves.importance() @ waves.each(lambda sea: sea.peak_period))
+    else:
+        peak = float(waves.peak_period)
+    # In steps of a quarter octave, so that a small change of tp keeps the grid and its cache.
+    period = float(f"{_PEAK_PERIODS * 8 * 2 ** (round(4 * math.log2(peak / 8)) / 4):.2g}")
+    top = _SPECTRUM_REACH * _PEAK_PERIODS * 2 * np.pi / period
+    for _ in range(5):
+        if 1.2 * top <= useful and _outside(waves, 0, top) > _TAIL:
+            top *= 1.2
+    return period, top
+
+
 def default_grid(
-    sea: AbstractSea, period: float | None, useful: float, available: float
+    sea: AbstractSea | Climate, period: float | None, useful: float, available: float, listed: bool
 ) -> tuple[float, int]:
     """The period and the number of harmonics.
 
-    Harmonics above `useful` rad/s are taken only if the sea has energy there, and none above
-    `available`.
+    Harmonics above `useful` rad/s are taken only if the sea needs them, and none above
+    `available`. All components are kept if they were `listed`; a record's reach to its noise.
     """
-    if isinstance(sea, Jonswap):
-        # In steps of a quarter octave, so that a small change of tp keeps the grid and its cache.
-        octaves = round(4 * math.log2(float(sea.tp) / 8)) / 4
-        natural = float(f"{_PEAK_PERIODS * 8 * 2**octaves:.2g}")
-        top = _SPECTRUM_REACH * _PEAK_PERIODS * 2 * np.pi / natural
+    if isinstance(sea, AbstractRandomSea | Climate):
+        natural, top = _random_grid(sea, useful)
     elif isinstance(sea, RegularWave):
         natural = float(sea.period)
         wave = 2 * np.pi / natural
@@ -47,19 +67,20 @@ def default_grid(
     else:
         assert isinstance(sea, Components)
         omega = np.asarray(sea.omega, np.float64)
-        natural = period or _common_period(omega)
-        top = max(omega.max(), min(_SPECTRUM_REACH * 2 * np.pi / peak_period(sea), useful))
-    period = period or natural
-    step = 2 * np.pi / period
-    return period, max(1, int(min(top / step + 0.5, available / step)))
+        natural = period or float(_common_period(omega) if listed else 2 * np.pi / omega[0])
+        top = max(
+            listed * omega.max(), min(_SPECTRUM_REACH * 2 * np.pi / float(sea.peak_period), useful)
+        )
+    step = 2 * np.pi / (period or natural)
+    return period or natural, max(1, int(min(top / step + 0.5, available / step)))
 
 
-def check_coverage(sea: AbstractSea, omega: np.ndarray, tabulated_from: float) -> None:
+def check_coverage(sea: AbstractSea | Climate, omega: np.ndarray, tabulated_from: float) -> None:
     low, high = max(omega[0] / 2, tabulated_from), omega[-1] + omega[0] / 2
-    share = float(sea.energy_outside(low, high))
+    share = _outside(sea, low, high)
     if share <= _NOTABLE_LOSS:
         return
-    above = float(sea.energy_outside(0, high))
+    above = _outside(sea, 0, high)
     fate = (
         "it is left out. Raise control.harmonics, and extend any hydro file to match"
         if above >= share / 2
@@ -73,9 +94,3 @@ def check_coverage(sea: AbstractSea, omega: np.ndarray, tabulated_from: float) -
     if share > 0.999:
         raise InputError(message)
     warn(message)
-
-
-def peak_period(sea: AbstractSea) -> float:
-    if isinstance(sea, Components):
-        return 2 * np.pi / float(sea.omega[np.argmax(sea.amplitude**2)])
-    return float(sea.tp if isinstance(sea, Jonswap) else cast(RegularWave, sea).period)

@@ -7,7 +7,7 @@ from typing import Any
 import pydantic
 
 from .._errors import InputError
-from ._files import FORMAT_VERSION
+from .._files import FORMAT_VERSION
 from ._schema import CaseFile
 
 
@@ -58,10 +58,11 @@ def parse(text: str) -> CaseFile:
         # A key that takes a number or a list fails as both; the other type's complaint is noise.
         messages: dict[str, str] = {}
         for fault in sorted(failure.errors(), key=_relevance):
-            messages.setdefault(
-                ".".join(map(str, fault["loc"][:2])) or "control.kind", _explain(fault)
-            )
-        raise InputError("\n".join(f"{key}: {text}" for key, text in messages.items())) from None
+            if fault["loc"][:1] == ("device",):  # without the number of its [[device]]
+                fault["loc"] = fault["loc"][:1] + fault["loc"][2:]
+            messages.setdefault(".".join(map(str, fault["loc"][:2])), _explain(fault))
+        lines = (f"{key}: {text}" if key else text for key, text in messages.items())
+        raise InputError("\n".join(lines)) from None
 
 
 def _relevance(error: Any) -> tuple[bool, bool, int]:

@@ -1,15 +1,17 @@
 """The keys of a case file."""
 
+import datetime
 from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import Field
 
+from .._files import FORMAT_VERSION
 from ..control import WINDOW_TOLERANCE, Scheme
 from ..hydro import Interaction
 from ..studies import ControllerKind, PatternKind
-from ._files import FORMAT_VERSION
+from .bem import TimeConvention
 
 _LARGEST = 1e15  # squares of anything larger overflow float32
 
@@ -19,6 +21,24 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False, lt=_LARGEST)]
 PositiveOrInfinite = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1, le=10**9)]
 Point = Annotated[list[Finite], Field(min_length=2, max_length=2)]
+
+
+def _even_rows(rows: list[list[float]]) -> list[list[float]]:
+    if len({len(row) for row in rows}) != 1 or not rows[0]:
+        raise ValueError("its rows must have one length.")
+    return rows
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_text(value: Any) -> Any:
+    return value.isoformat()[:16] if isinstance(value, datetime.date) else value
+
+
+Matrix = Annotated[list[list[Finite]], pydantic.AfterValidator(_even_rows)]
+_LISTED = pydantic.BeforeValidator(_as_list)
 
 
 class _Section(pydantic.BaseModel):
@@ -41,29 +61,33 @@ class _Section(pydantic.BaseModel):
 class Device(_Section):
     shape: Literal["cylinder", "sphere", "profile", "mesh"] | None = None
     hydro: str | None = None
-    radius: Positive = 1.0
+    radius: Positive | None = None
     draft: Positive | None = None
     profile: list[Point] = []
     file: str = ""
     resolution: Annotated[float, Field(ge=0.1, le=4)] = 1.0
     lid: bool = True
-    dofs: list[str] = ["heave"]
-    viscous_damping: NonNegative | list[NonNegative] = 0.0
-    mass: Positive | list[Positive] | None = None
-    stiffness: NonNegative | list[NonNegative] | None = None
+    time_convention: TimeConvention | None = None
+    length_scale: Positive | None = None
+    dofs: Annotated[list[str], Field(min_length=1), _LISTED] = ["heave"]
+    pivot: Annotated[list[Finite], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
+    viscous_damping: NonNegative | list[NonNegative] | Matrix | None = None
+    mass: Positive | list[Positive] | Matrix | None = None
+    stiffness: Finite | list[Finite] | Matrix | None = None
+    mooring_stiffness: NonNegative | list[NonNegative] | Matrix | None = None
+    pto: Annotated[list[Finite], Field(min_length=1)] | Matrix | None = None
+    pto_loss: NonNegative | list[NonNegative] | None = None
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
         if (self.shape is None) == (self.hydro is None):
-            raise ValueError("give either shape or hydro, the path of a Capytaine file.")
-        if len(self.dofs) != 1:
-            raise ValueError('dofs must name one degree of freedom, such as ["heave"].')
+            raise ValueError("give either shape or hydro, the path of a BEM solver's output.")
         keys = {
-            "hydro": ("", ""),
-            "cylinder": ("radius draft", "resolution"),
-            "sphere": ("radius", "draft resolution"),
-            "profile": ("profile", "resolution"),
-            "mesh": ("file", "lid"),
+            "hydro": ("", "radius time_convention length_scale"),
+            "cylinder": ("radius draft", "resolution pivot"),
+            "sphere": ("radius", "draft resolution pivot"),
+            "profile": ("profile", "resolution pivot"),
+            "mesh": ("file", "lid pivot"),
         }
         user = f'shape = "{self.shape}"' if self.shape else "a hydro file"
         self._check_variant(user, keys, self.shape or "hydro")
@@ -82,6 +106,7 @@ class Layout(_Section):
     spacing: Positive = 1.0
     rotation_deg: Finite = 0.0
     interaction: Interaction = "full"
+    types: list[Count] | None = None
 
     @property
     def devices(self) -> int:
@@ -96,7 +121,15 @@ class Layout(_Section):
 
 
 class Sea(_Section):
-    kind: Literal["jonswap", "pierson_moskowitz", "bretschneider", "regular", "components"]
+    kind: Literal[
+        "jonswap",
+        "pierson_moskowitz",
+        "bretschneider",
+        "regular",
+        "components",
+        "spectrum",
+        "elevation",
+    ] = "jonswap"
     hs: NonNegative = 0.0
     tp: Positive = 1.0
     gamma: Annotated[float, Field(ge=1, le=20)] = 3.3
@@ -106,10 +139,18 @@ class Sea(_Section):
     height: NonNegative = 0.0
     period: Positive = 1.0
     file: str = ""
+    time: Annotated[str, pydantic.BeforeValidator(_as_text)] | None = None
+    directional: bool = True
+    start: Finite | None = None
     heading_deg: Finite = 0.0
+    origin: Point = [0.0, 0.0]
 
-    @pydantic.model_validator(mode="after")
-    def _check(self) -> Self:
+    @property
+    def described(self) -> bool:
+        """Whether this is a sea of its own, and not only the shape of a climate's."""
+        return bool(self.model_fields_set & {"hs", "tp", "height", "period", "file"})
+
+    def check(self, kind: str, whole: bool) -> None:
         random = "seed spreading random_amplitude"
         keys = {
             "jonswap": ("hs tp", f"gamma {random}"),
@@ -117,8 +158,43 @@ class Sea(_Section):
             "bretschneider": ("hs tp", random),
             "regular": ("height period", ""),
             "components": ("file", ""),
+            "spectrum": ("file", "time directional seed random_amplitude"),
+            "elevation": ("file", "start"),
         }
-        self._check_variant(f'kind = "{self.kind}"', keys, self.kind)
+        if not whole:
+            keys[kind] = "", keys[kind][1]
+        self._check_variant(f'sea.kind = "{kind}"', keys, kind)
+
+
+class Climate(_Section):
+    scatter: str | None = None
+    period: Literal["tp", "te"] | None = None
+    spectra: str | None = None
+    every: Count = 1
+    hs: Annotated[list[NonNegative], Field(min_length=1), _LISTED] = []
+    tp: Annotated[list[Positive], Field(min_length=1), _LISTED] = []
+    te: Annotated[list[Positive], Field(min_length=1), _LISTED] = []
+    weights: list[list[NonNegative]] | None = None
+    heading_deg: Annotated[list[Finite], Field(min_length=1), _LISTED] | None = None
+    heading_weights: list[NonNegative] | None = None
+    max_hs: PositiveOrInfinite = float("inf")
+    realisations: Annotated[int, Field(ge=1, le=10**6)] = 4
+    chunk: Annotated[int, Field(ge=1, le=10**6)] | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        keys = {
+            "scatter": ("scatter", "period"),
+            "spectra": ("spectra", "every"),
+            "tp": ("hs tp", "weights"),
+            "te": ("hs te", "weights"),
+        }
+        variant = next((key for key in keys if key in self.model_fields_set), None)
+        if variant is None:
+            raise ValueError("give scatter, spectra, or lists of hs and of tp or te.")
+        self._check_variant(f"a climate with {variant}", keys, variant)
+        if self.heading_weights and len(self.heading_weights) != len(self.heading_deg or []):
+            raise ValueError("heading_weights needs one number for each of heading_deg.")
         return self
 
 
@@ -126,6 +202,7 @@ class Limits(_Section):
     position: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
     velocity: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
     force: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
+    rms_force: PositiveOrInfinite | list[PositiveOrInfinite] | None = None
 
 
 class Control(_Section):
@@ -242,10 +319,11 @@ class Optimize(_Section):
 
 class CaseFile(_Section):
     format_version: int = FORMAT_VERSION
-    device: Device
+    device: Annotated[list[Device], Field(min_length=1), _LISTED]
     site: Site = Site()
     layout: Layout = Layout()
-    sea: Sea
+    sea: Sea = Sea()
+    climate: Climate | None = None
     limits: Limits = Limits()
     control: Control = Control()
     uncertainty: Uncertainty | None = None
@@ -257,9 +335,33 @@ class CaseFile(_Section):
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
+        self._check_types()
+        self._check_sea()
         kinds = {self.control.kind, *self.simulation.compare}
         if self.forecast.kind == "causal" and self.control.kind in ("moment", "mpc"):
             raise ValueError('this controller cannot be causal. Set control.kind = "receding".')
         if self.uncertainty is not None and "moment" not in kinds:
             raise ValueError('[uncertainty] acts only on the plan. Set control.kind = "moment".')
         return self
+
+    def _check_types(self) -> None:
+        types, count = self.layout.types, len(self.device)
+        if len({kind.shape is None for kind in self.device}) > 1:
+            raise ValueError("shapes and hydro files cannot be mixed. Give every device a shape.")
+        if (types is None and count > 1) or (
+            types is not None and (len(types) != self.layout.devices or max(types) > count)
+        ):
+            raise ValueError(
+                f"layout.types needs a number from 1 to {count}, that of its [[device]], for each "
+                f"of the {self.layout.devices} positions."
+            )
+
+    def _check_sea(self) -> None:
+        sea, climate = self.sea, self.climate
+        if climate is None and "sea" not in self.model_fields_set:
+            raise ValueError("the case has no waves. Add [sea] or [climate].")
+        recorded = climate is not None and climate.spectra is not None
+        kind = "spectrum" if recorded and not sea.described else sea.kind
+        sea.check(kind, climate is None or sea.described)
+        if climate is not None and kind in ("regular", "components", "elevation"):
+            raise ValueError(f'sea.kind = "{kind}" cannot share a climate\'s grid. Remove it.')

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError, blame
+from .._files import locate
 from .._memory import require_memory
 from ..control import Polytope, Uncertainty, outer_vertices
 from . import _schema as schema
@@ -55,7 +56,7 @@ def read_uncertainty(
     for key, read in (("vertices", _responses), ("records", _records)):
         if (name := getattr(spec, key)) is not None:
             with blame(f"uncertainty.{key}"):
-                listed = read(folder / name, omega)
+                listed = read(locate(folder, name), omega)
     delays = 1 if spec.delay is None else spec.delay_samples or outer_vertices(omega, spec.delay)
     count = math.prod([delays, 2 if spec.gain else 1, len(listed.vertices) if listed else 1])
     pieces = count * (devices if spec.separate else 1)

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Array
 
+from .._files import FORMAT_VERSION
 from .._signals import Signals
 from ..control import Plan
+from ..qp import synthesise
 from ..simulation import Trajectory
 from ..studies import Case, Optimization, Trial
-from ._files import FORMAT_VERSION
+from .bem import Table
 
-UNITS = {"position": "m", "velocity": "m/s", "force": "N"}
 _SAMPLES_PER_HARMONIC = 24
 
 
@@ -33,15 +34,21 @@ def _motion_dataset(
         add("worst_case_power", (), result.worst_case_power, "W")
     add("device_power", ("device",), result.device_power, "W")
     add("elevation", ("time",), elevation, "m")
-    add("power", ("time", "device"), series.force * series.velocity, "W")
-    for (name, units), values, peak in zip(UNITS.items(), series, result.peak, strict=True):
+    add(
+        "power",
+        ("time", "device"),
+        series.force * (series.velocity - result.loss * series.force),
+        "W",
+    )
+    for (name, units), values, peak in zip(case.units.items(), series, result.peak, strict=True):
         add(name, ("time", "device"), values, units)
         add(f"peak_{name}", ("device",), peak, units)
     for name, limit in case.limits.by_device(devices).items():
-        add(f"{name}_limit", ("device",), limit, UNITS[name])
+        add(f"{name}_limit", ("device",), limit, case.units[name.removeprefix("rms_")])
     if case.positions is not None:
-        add("x", ("device",), case.positions[:, 0], "m")
-        add("y", ("device",), case.positions[:, 1], "m")
+        place = "device" if len(case.positions) == devices else "site"
+        add("x", (place,), case.positions[:, 0], "m")
+        add("y", (place,), case.positions[:, 1], "m")
     return data
 
 
@@ -51,19 +58,47 @@ def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
     time = np.linspace(0, 2 * np.pi / float(plan.omega[0]), count, endpoint=False)
     series = Signals(*(values.T for values in plan.sampled(count)))
     elevation = case.sea.realise(plan.omega, case.seed).elevation(time)
-    return _motion_dataset(case, time, series, plan, elevation)
+    data = _motion_dataset(case, time, series, plan, elevation)
+    if case.pto.kinematics is not None:
+        position = synthesise(plan.dof_velocity / (1j * plan.omega[:, None]), count).T
+        data["dof_position"] = (("time", "dof"), np.asarray(position), {"units": "m or rad"})
+    return data
+
+
+def table_dataset(table: Table) -> xr.Dataset:
+    """A file's coefficients as tabulated, in SI and exp(+iωt)."""
+    matrix, force = ("force", "motion"), ("omega", "heading_deg", "force")
+    return xr.Dataset(
+        {
+            "added_mass": (("omega", *matrix), table.added_mass),
+            "radiation_damping": (("omega", *matrix), table.radiation_damping),
+            "excitation_abs": (force, np.abs(table.excitation)),
+            "excitation_phase": (force, np.angle(table.excitation)),
+            "mass": (matrix, table.mass),
+            "stiffness": (matrix, table.stiffness),
+        },
+        {
+            "omega": ("omega", table.omega, {"units": "rad/s"}),
+            "heading_deg": np.degrees(table.heading),
+            **{axis: list(table.dofs) for axis in matrix},
+        },
+        {"density": table.density, "time_convention": "+iwt"},
+    )
 
 
 def trajectory_dataset(trial: Trial, run: Trajectory) -> xr.Dataset:
     series = Signals(run.position, run.velocity, run.force)
     elevation = trial.waves.elevation(run.time) * trial.excitation.envelope(run.time)
     data = _motion_dataset(trial.case, np.asarray(run.time), series, run, elevation)
-    data["excitation"] = (("time", "device"), np.asarray(run.excitation), {"units": "N"})
+    dof = "device" if trial.case.pto.kinematics is None else "dof"
+    data["excitation"] = (("time", dof), np.asarray(run.excitation), {"units": "N"})
+    if dof == "dof":
+        data["dof_position"] = (("time", dof), np.asarray(run.dof_position), {"units": "m or rad"})
     data["energy"] = (("time", "device"), np.asarray(run.work.absorbed), {"units": "J"})
     return data.assign_attrs(settle=float(run.time[run.settled]))
 
 
-def comparison_dataset(runs: dict[str, Trajectory]) -> xr.Dataset:
+def comparison_dataset(case: Case, runs: dict[str, Trajectory]) -> xr.Dataset:
     data = xr.Dataset(coords={"controller": list(runs)})
     for name, units in {
         "mean_power": "W",
@@ -77,7 +112,7 @@ def comparison_dataset(runs: dict[str, Trajectory]) -> xr.Dataset:
             np.array([getattr(run, name) for run in runs.values()]),
             {"units": units},
         )
-    for name, units in UNITS.items():
+    for name, units in case.units.items():
         peaks = np.array([getattr(run.peak, name).max() for run in runs.values()])
         data[f"peak_{name}"] = ("controller", peaks, {"units": units})
     return data
@@ -126,5 +161,7 @@ def save(data: xr.Dataset, folder: Path, name: str, tables: dict[str, tuple[str,
     data.assign_attrs(stamp).to_netcdf(folder / f"{name}.nc", engine="netcdf4")
     for table, dims in tables.items():
         columns = [key for key, variable in data.data_vars.items() if variable.dims == dims]
-        frame = data[columns].to_dataframe(dims).assign(format_version=FORMAT_VERSION)
-        frame.to_csv(folder / f"{table}.csv", float_format="%.10g")
+        frame = data[columns].to_dataframe(dims).reset_index().assign(format_version=FORMAT_VERSION)
+        # A spreadsheet would run a name from a user's file as a formula.
+        frame = frame.replace(r"^([=+\-@\t\r])", r"'\1", regex=True)
+        frame.to_csv(folder / f"{table}.csv", float_format="%.10g", index=False)

@@ -41,7 +41,7 @@ def state_space(
     identity = jnp.eye(len(mobility))
     position, velocity = jnp.eye(2)[:1], jnp.eye(2)[1:]
     b, c = jnp.kron(mobility, velocity.T), jnp.kron(identity, velocity)
-    restoring = jnp.kron(plant.stiffness, position) + plant.viscous_damping[:, None] * c
+    restoring = jnp.kron(plant.stiffness, position) + plant.viscous_damping @ c
     return jnp.kron(identity, position.T @ velocity) - b @ restoring, b, c
 
 

@@ -86,7 +86,7 @@ class _Iteration(eqx.Module):
 
     def project(self, v: _Split) -> tuple[_Split, Float[Array, "group piece"]]:
         weights = _onto_simplex(v.pieces * self.penalty.pieces)
-        signals = jnp.clip(v.signals, self.problem.lower, self.problem.upper)
+        signals = self.problem.admitted(v.signals)
         return _Split(signals, v.pieces - weights / self.penalty.pieces), weights
 
     def minimise(self, v: _Split, z: _Split) -> Complex[Array, "harmonic unknown"]:
@@ -179,8 +179,7 @@ class ADMM(AbstractSolver):
             wanted = _adapted_penalty(z, last_z, now, last)
             return z, usable(jnp.clip(wanted, penalty / 10, penalty * 10)), now
 
-        signals = jnp.clip(problem.signals(start.x), problem.lower, problem.upper)
-        z = _Split(signals, problem.pieces(start.x))
+        z = _Split(problem.admitted(problem.signals(start.x)), problem.pieces(start.x))
         warm = _penalty_by_size(z, start, jnp.asarray(_ROUND))
         outcome = Outcome(start, judge.status(start, start), jnp.int32(0))
         state = (z, usable(jnp.where(jnp.any(warm > 0), warm, guess)), outcome)

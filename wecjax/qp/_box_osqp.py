@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from .._errors import InputError
 from ._certificates import Judge
 from ._problem import HarmonicQP, adjoint, apply, invert, synthesise
 from ._scaling import estimate
@@ -32,6 +33,8 @@ class BoxOSQP(AbstractSolver):
     max_iterations: int = eqx.field(default=50_000, static=True)
 
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
+        if len(problem.rms_bound):
+            raise InputError('jaxopt cannot hold limits.rms_force. Use solver.backend = "admm".')
         jaxopt, judge = _import_jaxopt(), Judge(problem, self.tolerance)
         length = min(_ROUND, self.max_iterations)
 

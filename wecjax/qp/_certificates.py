@@ -4,7 +4,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, Int
 
-from ._problem import HarmonicQP, apply, inner, invert, synthesise
+from ._problem import HarmonicQP, apply, inner, invert, rms, synthesise
 from ._solution import Iterate, Status
 
 # An optimum below this share of its estimate counts as zero, where no gap is relative.
@@ -16,7 +16,11 @@ _STATIONARITY_SLACK = 10
 def _pressed_bound(
     problem: HarmonicQP, multipliers: Float[Array, "signal instant"]
 ) -> Float[Array, "signal instant"]:
-    return jnp.where(multipliers > 0, problem.upper, jnp.where(multipliers < 0, problem.lower, 0))
+    """The admitted signals that lie furthest along the multipliers."""
+    boxed = jnp.where(multipliers > 0, problem.upper, jnp.where(multipliers < 0, problem.lower, 0))
+    round_ = multipliers[problem.balls]
+    radial = (problem.rms_bound / rms(round_))[:, None] * round_
+    return boxed.at[problem.balls].set(jnp.where(round_ == 0, 0, radial))
 
 
 def optimality_error(problem: HarmonicQP, iterate: Iterate) -> Float[Array, ""]:
@@ -24,6 +28,7 @@ def optimality_error(problem: HarmonicQP, iterate: Iterate) -> Float[Array, ""]:
     x, multipliers, weights = iterate.x, iterate.multipliers, iterate.weights
     signals, pieces = problem.signals(x), problem.pieces(x)
     violation = jnp.max(jnp.maximum(signals - problem.upper, problem.lower - signals), initial=0)
+    violation = jnp.max(rms(signals[problem.balls]) - problem.rms_bound, initial=0).clip(violation)
 
     restoring = apply(problem.hessian, x)
     gradient = (

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
 from ._derivatives import optimal_point
-from ._form import AbstractForm, Rows, Unknowns
+from ._form import AbstractForm, Rows, Square, Unknowns
 from ._interior_point import MAX_STEPS, Point, advance
 
 
@@ -18,7 +18,7 @@ class DenseQP(AbstractForm):
     Unknowns, rows and objective should be of order one. Bounds may be infinite.
     """
 
-    hessian: Float[Array, "real_unknown real_unknown"]
+    hessian: Square
     linear: Unknowns
     matrix: Float[Array, "row real_unknown"]
     bound: Rows
@@ -32,7 +32,7 @@ class DenseQP(AbstractForm):
     def rows(self, u: Unknowns) -> Rows:
         return jnp.where(self.present(), self.matrix @ u - self.bound, 0)
 
-    def newton_matrix(self, weight: Rows) -> Float[Array, "real_unknown real_unknown"]:
+    def newton_matrix(self, u: Unknowns, duals: Rows, weight: Rows) -> Square:
         return self.hessian + self.matrix.T @ (weight[:, None] * self.matrix)
 
 

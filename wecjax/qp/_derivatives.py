@@ -43,7 +43,7 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[_Pair, _Pair]:
         # Neighbouring instants give nearly dependent rows. Stiff springs in their place keep
         # the system definite, and refinement removes the springs' give.
         stiffness = active / (give + eps**0.6 * u.size)
-        newton = problem.newton_solver(stiffness)
+        newton = problem.newton_solver(u, active * duals, stiffness)
 
         def refine(_: int, step: _Pair) -> _Pair:
             force, gap = jax.tree.map(jnp.subtract, rhs, kkt(step))

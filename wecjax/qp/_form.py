@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float
 
 Unknowns = Float[Array, " real_unknown"]
 Rows = Float[Array, " row"]
+Square = Float[Array, "real_unknown real_unknown"]
 
 
 class AbstractForm(eqx.Module):
@@ -26,8 +27,8 @@ class AbstractForm(eqx.Module):
         """Each row's value; zero where the bound is infinite."""
 
     @abc.abstractmethod
-    def newton_matrix(self, weight: Rows) -> Float[Array, "real_unknown real_unknown"]:
-        """H + Jᵀ diag(weight) J, with H the objective's Hessian and J the rows' Jacobian."""
+    def newton_matrix(self, u: Unknowns, duals: Rows, weight: Rows) -> Square:
+        """H + Jᵀ diag(weight) J, with H the Lagrangian's Hessian and J the rows' Jacobian."""
 
     def lagrangian(self, u: Unknowns, duals: Rows) -> Float[Array, ""]:
         return self.objective(u) + jnp.sum(duals * self.rows(u))
@@ -35,8 +36,10 @@ class AbstractForm(eqx.Module):
     def gradient(self, u: Unknowns, duals: Rows) -> Unknowns:
         return jax.grad(lambda u: self.lagrangian(u, duals))(u)
 
-    def newton_solver(self, weight: Rows) -> Callable[[Unknowns], Unknowns]:
-        matrix, eps = self.newton_matrix(weight), jnp.finfo(weight.dtype).eps
+    def newton_solver(
+        self, u: Unknowns, duals: Rows, weight: Rows
+    ) -> Callable[[Unknowns], Unknowns]:
+        matrix, eps = self.newton_matrix(u, duals, weight), jnp.finfo(weight.dtype).eps
         matrix += jnp.diag(30 * eps * jnp.diagonal(matrix) + eps)
         factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
         return lambda rhs: cho_solve((factor, True), rhs)

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float
 
-from ._form import AbstractForm, Rows, Unknowns
-from ._problem import HarmonicQP
+from ._form import AbstractForm, Rows, Square, Unknowns
+from ._problem import HarmonicQP, analyse, rms
 from ._solution import Iterate
 
 
@@ -39,7 +39,7 @@ def _signal_curvature(
 
 class HarmonicForm(AbstractForm):
     """u holds Re x, Im x and one epigraph height for each group of pieces. The rows are the
-    upper bounds, the lower bounds and the pieces."""
+    upper bounds, the lower bounds, the pieces and the bounds on rms."""
 
     problem: HarmonicQP
 
@@ -50,41 +50,64 @@ class HarmonicForm(AbstractForm):
     def _heights(self, u: Unknowns) -> Float[Array, " group"]:
         return u[2 * self.problem.linear.size :]
 
-    def _split(self, values: Rows) -> tuple[Array, Array, Array]:
-        size = 2 * self.problem.lower.size
-        upper, lower = values[:size].reshape(2, *self.problem.lower.shape)
-        return upper, lower, values[size:].reshape(self.problem.intercepts.shape)
+    def _split(self, values: Rows) -> tuple[Array, Array, Array, Array]:
+        size, intercepts = 2 * self.problem.lower.size, self.problem.intercepts
+        boxes, pieces, balls = jnp.split(values, [size, size + intercepts.size])
+        upper, lower = boxes.reshape(2, *self.problem.lower.shape)
+        return upper, lower, pieces.reshape(intercepts.shape), balls
+
+    @property
+    def _radius(self) -> Float[Array, " ball"]:
+        return jnp.where(jnp.isfinite(self.problem.rms_bound), self.problem.rms_bound, 1)
+
+    def _ball_slopes(self, u: Unknowns) -> Float[Array, "ball instant"]:
+        """The gradient of each rms row in its signal."""
+        signals = self.problem.signals(self.phasors(u))[self.problem.balls]
+        return signals / (self.problem.instants * self._radius[:, None])
 
     def flatten(self, iterate: Iterate) -> tuple[Unknowns, Rows]:
-        x, y = iterate.x, iterate.multipliers
+        problem, x, y = self.problem, iterate.x, iterate.multipliers
+        boxes, balls = y.at[problem.balls].set(0), problem.instants * rms(y[problem.balls])
         return (
-            _join(x.real, x.imag, jnp.max(self.problem.pieces(x), axis=1)),
-            _join(jnp.maximum(y, 0), jnp.maximum(-y, 0), iterate.weights),
+            _join(x.real, x.imag, jnp.max(problem.pieces(x), axis=1)),
+            _join(jnp.maximum(boxes, 0), jnp.maximum(-boxes, 0), iterate.weights, balls),
         )
 
     def unflatten(self, u: Unknowns, duals: Rows) -> Iterate:
-        upper, lower, weights = self._split(self.present() * duals)
-        return Iterate(self.phasors(u), upper - lower, weights)
+        upper, lower, weights, balls = self._split(self.present() * duals)
+        radial = balls[:, None] * self._ball_slopes(u)
+        return Iterate(self.phasors(u), (upper - lower).at[self.problem.balls].set(radial), weights)
 
     def objective(self, u: Unknowns) -> Float[Array, ""]:
         return self.problem.quadratic(self.phasors(u)) + jnp.sum(self._heights(u))
 
     def present(self) -> Bool[Array, " row"]:
-        return jnp.isfinite(_join(self.problem.upper, self.problem.lower, self.problem.intercepts))
+        qp = self.problem
+        return jnp.isfinite(_join(qp.upper, qp.lower, qp.intercepts, qp.rms_bound))
 
     def rows(self, u: Unknowns) -> Rows:
         problem, x = self.problem, self.phasors(u)
         signals, above_height = problem.signals(x), problem.pieces(x) - self._heights(u)[:, None]
-        values = _join(signals - problem.upper, problem.lower - signals, above_height)
+        balls = (jnp.mean(signals[problem.balls] ** 2, axis=1) / self._radius - self._radius) / 2
+        values = _join(signals - problem.upper, problem.lower - signals, above_height, balls)
         return jnp.where(self.present(), values, 0)
 
-    def newton_matrix(self, weight: Rows) -> Float[Array, "real_unknown real_unknown"]:
-        upper, lower, piece_weight = self._split(weight)
+    def newton_matrix(self, u: Unknowns, duals: Rows, weight: Rows) -> Square:
+        problem, size = self.problem, self.problem.linear.size
+        upper, lower, piece_weight, ball_weight = self._split(weight)
+        bend = self._split(self.present() * duals)[3] / (problem.instants * self._radius)
+        curvature = _signal_curvature(problem, (upper + lower).at[problem.balls].add(bend[:, None]))
         groups, pieces = piece_weight.shape
-        matrix = jnp.pad(_signal_curvature(self.problem, upper + lower), (0, groups))
-        if not groups:
+        matrix = jnp.pad(curvature, (0, groups))
+        if not groups + len(bend):
             return matrix
-        slopes = self.problem.slopes.reshape(groups * pieces, -1)
+        pull = analyse(self._ball_slopes(u), problem.harmonics)[..., None]
+        radial = (problem.signal_map[:, problem.balls].conj() * pull).swapaxes(0, 1)
+        slopes = jnp.vstack(
+            [problem.slopes.reshape(groups * pieces, size), radial.reshape(len(bend), size)]
+        )
         heights = jnp.repeat(jnp.eye(groups, dtype=weight.dtype), pieces, axis=0)
-        jacobian = jnp.concatenate([slopes.real, slopes.imag, -heights], axis=1)
-        return matrix + jacobian.T @ (piece_weight.reshape(-1, 1) * jacobian)
+        jacobian = jnp.hstack(
+            [slopes.real, slopes.imag, -jnp.pad(heights, ((0, len(bend)), (0, 0)))]
+        )
+        return matrix + jacobian.T @ (_join(piece_weight, ball_weight)[:, None] * jacobian)

@@ -40,7 +40,7 @@ def advance(form: AbstractForm, point: Point) -> Point:
     # Each row yields a little to its dual's step, which keeps the matrix's condition in range.
     give = jnp.finfo(u.dtype).eps ** 0.55 / (1 + duals)
     weight = present / (slacks / duals + give)
-    solve = form.newton_solver(weight)
+    solve = form.newton_solver(u, duals, weight)
     infeasibility = present * (values + slacks)
 
     def direction(complementarity: Rows) -> Point:

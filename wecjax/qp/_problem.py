@@ -41,14 +41,20 @@ def inner(a: Complex[Array, "..."], b: Complex[Array, "..."]) -> Float[Array, ""
     return jnp.sum(a.real * b.real + a.imag * b.imag)
 
 
+def rms(samples: Float[Array, "signal instant"]) -> Float[Array, " signal"]:
+    """Never quite zero, so that it can divide."""
+    return jnp.sqrt(jnp.mean(samples**2, axis=1) + jnp.finfo(samples.dtype).tiny)
+
+
 class HarmonicQP(eqx.Module):
     """A convex QP in the phasors x of the harmonics of one period.
 
-        minimise    Σₚ ½ xₚᴴ hessianₚ xₚ + Re(linearₚᴴ xₚ) + Σ_g max_v piece_gv(x)
+        minimise    Σₚ ½ xₚᴴ hessianₚ xₚ + Re(linearₚᴴ xₚ) + constant + Σ_g max_v piece_gv(x)
         subject to  lower ≤ synthesise(signal_mapₚ xₚ + signal_offsetₚ) ≤ upper
 
-    where piece_gv(x) = Re(slopes_gvᴴ x) + intercepts_gv. Bounds may be infinite. There may
-    be no signals and no groups of pieces.
+    where piece_gv(x) = Re(slopes_gvᴴ x) + intercepts_gv. The last few signals may be held within
+    `rms_bound` instead, and then their `lower` and `upper` are infinite. Any bound may be
+    infinite. There may be no signals and no groups of pieces.
     """
 
     hessian: Complex[Array, "harmonic unknown unknown"]
@@ -59,6 +65,8 @@ class HarmonicQP(eqx.Module):
     upper: Float[Array, "signal instant"]
     slopes: Complex[Array, "group piece harmonic unknown"]
     intercepts: Float[Array, "group piece"]
+    rms_bound: Float[Array, " ball"]
+    constant: Float[Array, ""]
 
     @property
     def harmonics(self) -> int:
@@ -70,7 +78,21 @@ class HarmonicQP(eqx.Module):
 
     @property
     def bounded(self) -> Bool[Array, " signal"]:
-        return jnp.any(jnp.isfinite(self.lower) | jnp.isfinite(self.upper), axis=1)
+        boxed = jnp.any(jnp.isfinite(self.lower) | jnp.isfinite(self.upper), axis=1)
+        return boxed.at[self.balls].set(jnp.isfinite(self.rms_bound))
+
+    @property
+    def balls(self) -> slice:
+        """The signals that `rms_bound` holds."""
+        return slice(len(self.lower) - len(self.rms_bound), None)
+
+    def admitted(self, signals: Float[Array, "signal instant"]) -> Float[Array, "signal instant"]:
+        """The nearest signals within the bounds."""
+        signals = jnp.clip(signals, self.lower, self.upper)
+        if not len(self.rms_bound):
+            return signals
+        shrink = jnp.minimum(self.rms_bound / rms(signals[self.balls]), 1)
+        return signals.at[self.balls].multiply(shrink[:, None])
 
     def signals(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "signal instant"]:
         return synthesise(apply(self.signal_map, x) + self.signal_offset, self.instants)
@@ -92,7 +114,7 @@ class HarmonicQP(eqx.Module):
         return jnp.sum(weights[:, :, None, None] * self.slopes, axis=(0, 1))
 
     def quadratic(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
-        return inner(x, apply(self.hessian, x) / 2 + self.linear)
+        return inner(x, apply(self.hessian, x) / 2 + self.linear) + self.constant
 
     def objective(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
         return self.quadratic(x) + jnp.sum(jnp.max(self.pieces(x), axis=1))

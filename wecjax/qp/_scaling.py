@@ -53,7 +53,8 @@ class Scaling(eqx.Module):
     def of(cls, problem: HarmonicQP) -> "Scaling":
         problem = jax.lax.stop_gradient(problem)
         bounds = jnp.abs(jnp.concatenate([problem.lower, problem.upper], axis=1))
-        signal = _positive_or_one(jnp.max(jnp.where(jnp.isfinite(bounds), bounds, 0), axis=1))
+        signal = jnp.max(jnp.where(jnp.isfinite(bounds), bounds, 0), axis=1)
+        signal = _positive_or_one(signal.at[problem.balls].set(problem.rms_bound))
         unknown, objective, _ = estimate(problem, signal)
         return cls(unknown, objective, signal)
 
@@ -72,6 +73,8 @@ class Scaling(eqx.Module):
             upper=problem.upper / row,
             slopes=problem.slopes * slope,
             intercepts=problem.intercepts / self.objective,
+            rms_bound=problem.rms_bound / self.signal[problem.balls],
+            constant=problem.constant / self.objective,
         )
 
     def iterate(self, iterate: Iterate) -> Iterate:

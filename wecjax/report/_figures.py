@@ -130,3 +130,31 @@ def comparison_figure(runs: dict[str, xr.Dataset], table: xr.Dataset) -> Figure:
     for axis in (energy, power):
         axis.yaxis.set_major_formatter(EngFormatter())
     return figure
+
+
+def coefficient_figure(data: xr.Dataset, faults: dict[str, np.ndarray]) -> Figure:
+    """Each degree of freedom's own coefficients, with the frequencies at fault marked below."""
+    own = np.nan_to_num(np.abs(np.diagonal(data.radiation_damping, axis1=1, axis2=2))).max(axis=0)
+    shown = np.flatnonzero(own >= 1e-6 * own.max())[:_MOST_IN_LEGEND]
+    figure = Figure(figsize=(12, 1.6 + 1.5 * len(shown)), layout="constrained")
+    axes = figure.subplots(len(shown), 4, sharex=True, squeeze=False)
+    titles = ("added mass", "radiation damping", "excitation modulus", "excitation phase (rad)")
+    for row, dof in zip(axes, shown, strict=True):
+        one = data.isel(force=dof, motion=dof)
+        curves = (one.added_mass, one.radiation_damping, one.excitation_abs, one.excitation_phase)
+        for axis, curve in zip(row, curves, strict=True):
+            axis.plot(data.omega, curve, color=_AFTER, linewidth=1)
+        for axis in row[:3]:
+            axis.yaxis.set_major_formatter(EngFormatter())
+        row[0].set_ylabel(str(one.force.item())[:30], parse_math=False)
+    for level, (name, omega) in enumerate(faults.items(), 1):
+        place = {"transform": axes[-1, 1].get_xaxis_transform(), "color": f"C{level}"}
+        axes[-1, 1].plot(
+            omega, 0 * omega + 0.06 * level, "|", label=name.replace("_", " "), **place
+        )
+    for top, bottom, title in zip(axes[0], axes[-1], titles, strict=True):
+        top.set_title(title)
+        bottom.set_xlabel("ω (rad/s)")
+    if faults:
+        figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    return figure

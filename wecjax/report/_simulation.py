@@ -1,12 +1,11 @@
 """A simulation's figures of merit, for each controller."""
 
 import jax.numpy as jnp
-import numpy as np
 
 from .._errors import warn
 from ..simulation import Trajectory
 from ..studies import Case, Trial, solve
-from ._summary import Summary, outcome, plain, worst_excess
+from ._summary import Summary, motion_summary, outcome, plain, worst_excess
 
 _NOTABLE_IMBALANCE = 0.005
 
@@ -21,7 +20,7 @@ def _failure(case: Case, kind: str) -> Summary:
     }
 
 
-def _warn_of_faults(case: Case, kind: str, run: Trajectory, peak: dict[str, np.ndarray]) -> None:
+def _warn_of_faults(case: Case, kind: str, run: Trajectory) -> None:
     if run.fallbacks:
         warn(
             f"{kind} control found no plan in {run.fallbacks} steps, and used its fallback. "
@@ -29,7 +28,7 @@ def _warn_of_faults(case: Case, kind: str, run: Trajectory, peak: dict[str, np.n
         )
     if run.softened:
         warn(f"{kind} control softened its limits on motion in {run.softened} steps.")
-    if excess := worst_excess(case, peak):
+    if excess := worst_excess(case.limits.usage(run.peak, run.rms.force)):
         warn(f"under {kind} control the {excess[0]} exceeds its limit by {excess[1]:.1%}.")
     if run.energy_imbalance > _NOTABLE_IMBALANCE:
         warn(
@@ -39,12 +38,11 @@ def _warn_of_faults(case: Case, kind: str, run: Trajectory, peak: dict[str, np.n
 
 
 def _run_summary(case: Case, kind: str, run: Trajectory) -> Summary:
-    peak = {name: np.asarray(values) for name, values in run.peak._asdict().items()}
+    dof_peak = jnp.abs(run.dof_position[run.settled :]).max(axis=0)
     figures = {
         "mean_power": run.mean_power,
         "device_power": run.device_power,
-        "peak": {name: values.max() for name, values in peak.items()},
-        "device_peak": peak,
+        **motion_summary(case, run.peak, run.rms.force, dof_peak),
         "reactive_power": run.reactive_power,
         "peak_to_mean": run.peak_to_mean,
         "energy_imbalance": run.energy_imbalance,
@@ -53,7 +51,7 @@ def _run_summary(case: Case, kind: str, run: Trajectory) -> Summary:
     }
     if not jnp.isfinite(run.mean_power):
         return figures | _failure(case, kind)
-    _warn_of_faults(case, kind, run, peak)
+    _warn_of_faults(case, kind, run)
     return {"status": "solved", **figures}
 
 
@@ -65,8 +63,6 @@ def simulation_summary(trial: Trial, runs: dict[str, Trajectory]) -> Summary:
             **controllers[scenario.controller],
             "controller": scenario.controller,
             "controllers": controllers,
-            "limits": case.limits.by_device(len(trial.plant.mass)),
-            "positions": case.positions,
             "duration": scenario.duration,
             "settle": scenario.settle,
             "step": runs[scenario.controller].time[1],

@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Array
 
 from .._errors import warn
+from .._signals import Signals
 from ..control import Plan
-from ..hydro import DeviceOperators
+from ..hydro import Hydrodynamics
 from ..moments import default_instants
 from ..qp import Status
 from ..studies import Case, Optimization, Pattern, find_conflict, q_factor
@@ -54,31 +55,42 @@ def _failure(case: Case, status: Status) -> Summary:
     }
 
 
-def worst_excess(case: Case, peak: dict[str, np.ndarray]) -> tuple[str, float] | None:
+def worst_excess(usage: dict[str, Array]) -> tuple[str, float] | None:
     """The signal furthest beyond its limit and by what share, if that is notable."""
-    excess = [
-        (name, float(np.max(peak[name] / limit)) - 1) for name, limit in case.limits.given().items()
-    ]
-    return max(
-        (item for item in excess if item[1] > _NOTABLE_EXCESS),
-        key=lambda item: item[1],
-        default=None,
-    )
+    excess = {name: float(np.max(shares)) - 1 for name, shares in usage.items()}
+    worst = max(excess, key=excess.__getitem__, default=None)
+    return (worst, excess[worst]) if worst and excess[worst] > _NOTABLE_EXCESS else None
 
 
-def _warn_of_peaks(case: Case, peak: dict[str, np.ndarray]) -> None:
-    if excess := worst_excess(case, peak):
+def _warn_of_peaks(case: Case, peak: Signals, rms_force: Array) -> None:
+    if excess := worst_excess(case.limits.usage(peak, rms_force)):
         warn(
             f"between collocation instants the {excess[0]} exceeds its limit by {excess[1]:.1%}: "
             "control.collocation_points is too few. Leave it out to stay within 1%."
         )
-    if isinstance(case.device, DeviceOperators) and case.limits.position is None:
-        stroke, radius = peak["position"].max(), float(case.device.radius)
-        if stroke > radius:
+    if not isinstance(case.device, Hydrodynamics) and case.limits.position is None:
+        stroke, size = np.max(peak.position), 1 if case.angular else float(case.device.radius)
+        if stroke > size:
+            reach = "rad" if case.angular else "m, more than the device's radius"
             warn(
-                f"the motion reaches {stroke:.3g} m, more than the device's radius, where linear "
-                "theory does not hold. Set limits.position."
+                f"the motion reaches {stroke:.3g} {reach}, where linear theory does not hold. "
+                "Set limits.position."
             )
+
+
+def motion_summary(case: Case, peak: Signals, rms_force: Array, dof_peak: Array) -> Summary:
+    """The keys that a plan and a simulation share."""
+    peaks = {name: np.asarray(values) for name, values in peak._asdict().items()}
+    return {
+        "peak": {name: values.max() for name, values in peaks.items()},
+        "device_peak": peaks,
+        "rms_force": rms_force,
+        "dof_peak": dof_peak,
+        "units": case.units,
+        "limits": case.limits.by_device(len(peak.force)),
+        "positions": case.positions,
+        "interaction": None if case.layout is None else case.interaction,
+    }
 
 
 def outcome(case: Case, plan: Plan) -> Summary:
@@ -90,19 +102,16 @@ def outcome(case: Case, plan: Plan) -> Summary:
 
 
 def plan_summary(case: Case, plan: Plan) -> Summary:
-    harmonics, devices = plan.velocity.shape
-    peak = {name: np.asarray(values) for name, values in plan.peak._asdict().items()}
+    harmonics, peak, rms_force = len(plan.omega), plan.peak, plan.rms.force
     if plan.solved:
-        _warn_of_peaks(case, peak)
+        _warn_of_peaks(case, peak, rms_force)
     known_alone = case.layout is not None and plan.solved
     summary = {
         **outcome(case, plan),
         "device_power": plan.device_power,
-        "peak": {name: values.max() for name, values in peak.items()},
-        "device_peak": peak,
-        "limits": case.limits.by_device(devices),
+        "pto_loss": plan.loss @ rms_force**2,
+        **motion_summary(case, peak, rms_force, plan.dof_peak),
         "q_factor": q_factor(case, plan) if known_alone else None,
-        "positions": case.positions,
         "period": 2 * np.pi / plan.omega[0],
         "harmonics": harmonics,
         "collocation_points": case.collocation_points or default_instants(harmonics),

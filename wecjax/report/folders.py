@@ -7,11 +7,12 @@ from jaxtyping import Array
 from matplotlib.figure import Figure
 
 from ..control import Plan
-from ..hydro import DeviceOperators
-from ..io import FORMAT_VERSION, results
+from ..hydro import Hydrodynamics
+from ..io import FORMAT_VERSION, Table, health, results
 from ..simulation import Trajectory
 from ..studies import Case, Optimization, Trial
 from . import _figures as figures
+from ._inspection import nearest_heading
 from ._robustness import Robustness
 
 _MOTION_TABLES = {"series": ("time", "device"), "devices": ("device",)}
@@ -43,7 +44,7 @@ def write_sensitivity(folder: Path, case: Case, power: float, gradient: dict[str
 
 def write_optimization(folder: Path, result: Optimization) -> None:
     case, data = result.final, results.optimization_dataset(result)
-    assert isinstance(case.device, DeviceOperators)
+    assert not isinstance(case.device, Hydrodynamics)
     write_plan(folder, case, result.final_plan)
     results.save(data, folder, "optimization", {"layout": ("device",), "convergence": ("step",)})
     radius, heading = float(case.device.radius), float(case.sea.heading)
@@ -53,10 +54,22 @@ def write_optimization(folder: Path, result: Optimization) -> None:
 
 def write_simulation(folder: Path, trial: Trial, runs: dict[str, Trajectory]) -> None:
     datasets = {kind: results.trajectory_dataset(trial, run) for kind, run in runs.items()}
-    data, table = datasets[trial.case.scenario.controller], results.comparison_dataset(runs)
+    data, table = (
+        datasets[trial.case.scenario.controller],
+        results.comparison_dataset(trial.case, runs),
+    )
     results.save(data, folder, "simulation", _MOTION_TABLES)
     results.save(table, folder, "controllers", {"controllers": ("controller",)})
     shown = _PERIODS_SHOWN * 2 * np.pi / float(trial.excitation.mean_frequency)
     last = data.sel(time=slice(float(data.time[-1]) - shown, None))
     _draw(figures.motion_figure(last), folder / "motion.png")
     _draw(figures.comparison_figure(datasets, table), folder / "controllers.png")
+
+
+def write_inspection(folder: Path, table: Table) -> None:
+    data = results.table_dataset(table)
+    tables = {"radiation": data.added_mass.dims, "excitation": data.excitation_abs.dims}
+    results.save(data, folder, "coefficients", {k: tuple(map(str, v)) for k, v in tables.items()})
+    faults = {name: found.omega for name, found in health(table).items() if len(found.omega)}
+    figure = figures.coefficient_figure(data.isel(heading_deg=nearest_heading(table)), faults)
+    _draw(figure, folder / "coefficients.png")

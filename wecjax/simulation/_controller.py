@@ -10,10 +10,14 @@ Devices = Float[Array, " device"]
 
 
 class Measurement(NamedTuple):
+    """Position, velocity and force are at the PTOs."""
+
     time: Float[Array, ""]
     position: Devices
     velocity: Devices
     force: Devices  # the mean PTO force over the last sample time, after any saturation
+    dof_position: Float[Array, " dof"]
+    dof_velocity: Float[Array, " dof"]
 
 
 class AbstractController(eqx.Module):

@@ -1,4 +1,5 @@
-"""Forces that the linear model leaves out. Each number may also be one for each device."""
+"""Forces that the linear model leaves out. They act on the degrees of freedom, and each number
+may also be one for each of those."""
 
 from collections.abc import Callable
 
@@ -6,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._arrays import floats
+from .._arrays import floats, optional_floats
 from ._controller import Devices
 
 # From time, position and velocity to the force on each device, positive along the motion's axis.
@@ -34,13 +35,21 @@ class Mooring(eqx.Module):
 
 class EndStop(eqx.Module):
     """A spring beyond ± `stroke`. Its force grows by the share `dissipation` for each m/s into
-    the stop (Hunt and Crossley's damping), so it has no jump at contact and never pulls."""
+    the stop (Hunt and Crossley's damping), so it has no jump at contact and never pulls.
+
+    With a PTO's `kinematics` it acts on that PTO's stroke.
+    """
 
     stroke: Float[Array, "#device"] = eqx.field(converter=floats)
     stiffness: Float[Array, "#device"] = eqx.field(converter=floats)
     dissipation: Float[Array, "#device"] = eqx.field(converter=floats, default=0.5)
+    kinematics: Float[Array, "device dof"] | None = eqx.field(
+        converter=optional_floats, default=None
+    )
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
+        rows = jnp.eye(len(position)) if self.kinematics is None else self.kinematics
+        position, velocity = rows @ position, rows @ velocity
         depth = position - jnp.clip(position, -self.stroke, self.stroke)
         inwards = jnp.sign(position) * velocity
-        return -self.stiffness * depth * jnp.maximum(1 + self.dissipation * inwards, 0)
+        return -(self.stiffness * depth * jnp.maximum(1 + self.dissipation * inwards, 0)) @ rows

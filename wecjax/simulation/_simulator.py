@@ -24,9 +24,9 @@ _BLOCK = 20  # steps between a gradient's checkpoints, under a continuous contro
 
 
 class _State(NamedTuple):
-    position: Devices
-    velocity: Devices
-    memory: Float[Array, "2 device pole"]
+    position: Float[Array, " dof"]
+    velocity: Float[Array, " dof"]
+    memory: Float[Array, "2 dof pole"]
     impulse: Devices  # of the PTO force; it and the work are since the last sample
     work: Energies
 
@@ -59,12 +59,16 @@ class Simulator(eqx.Module):
     ) -> None:
         require_positive("saturation", saturation)
         self.plant, self.forces = plant, tuple(forces)
-        self.saturation = for_each_device("saturation", saturation, len(plant.mass))
+        self.saturation = for_each_device("saturation", saturation, plant.devices)
         self.radiation = fit_radiation(plant) if radiation is None else radiation
 
     @property
-    def inertia(self) -> Float[Array, "device device"]:
+    def inertia(self) -> Float[Array, "dof dof"]:
         return self.plant.mass + self.radiation.infinite_added_mass
+
+    @property
+    def pto_inertia(self) -> Float[Array, "device device"]:
+        return self.plant.at_ptos(self.inertia)[0]
 
     def run(
         self,
@@ -93,7 +97,7 @@ class Simulator(eqx.Module):
                 f"settle is {settle:g} s; it must be less than the duration, {duration:g} s."
             )
         require_memory(
-            400.0 * steps * len(self.saturation),
+            400.0 * steps * len(self.plant.mass),
             f"a simulation of {steps:,} steps",
             "Shorten it, or lengthen the step",
         )
@@ -114,12 +118,16 @@ def _run(
 
     plant, radiation, step = simulator.plant, simulator.radiation, interval / substeps
     mobility, zero = jnp.linalg.inv(simulator.inertia), jnp.zeros_like(simulator.saturation)
-    no_work = Energies(zero, zero, zero, zero)
-    rest = _State(zero, zero, radiation.at_rest(), zero, no_work)
+    still, kinematics = jnp.zeros(len(mobility)), plant.pto.kinematics
+    no_work = Energies(still, zero, still, still, zero)
+    rest = _State(still, still, radiation.at_rest(), zero, no_work)
     unravel = ravel_pytree(rest)[1]  # one vector makes each Runge-Kutta stage one operation
 
+    def at_ptos(motion: Array) -> Array:
+        return motion if kinematics is None else motion @ kinematics.T
+
     def pto(control: Any, time: Array, state: _State) -> Devices:
-        wanted = controller.force(control, time, state.position, state.velocity)
+        wanted = controller.force(control, time, at_ptos(state.position), at_ptos(state.velocity))
         return jnp.clip(wanted, -simulator.saturation, simulator.saturation)
 
     def rates(time: Any, vector: Array, control: Any) -> Array:
@@ -129,10 +137,13 @@ def _run(
             pto(control, time, state),
             radiation.force(memory),
         )
-        losing = plant.viscous_damping * velocity
+        losing = plant.viscous_damping @ velocity
         losing -= sum(force(time, position, velocity) for force in simulator.forces)
-        net = wave - absorbing - radiating - losing - plant.stiffness @ position
-        powers = Energies(*(force * velocity for force in (wave, absorbing, radiating, losing)))
+        reaction = absorbing if kinematics is None else absorbing @ kinematics
+        net = wave - reaction - radiating - losing - plant.stiffness @ position
+        heat = plant.loss * absorbing**2
+        useful = absorbing * at_ptos(velocity) - heat
+        powers = Energies(wave * velocity, useful, radiating * velocity, losing * velocity, heat)
         rate = _State(velocity, mobility @ net, radiation.rate(memory, velocity), absorbing, powers)
         return ravel_pytree(rate)[0]
 
@@ -143,9 +154,15 @@ def _run(
     def one_sample(carry: tuple[_State, Any], index: Array) -> tuple[tuple[_State, Any], Any]:
         state, control = carry
         start = index * interval
-        control = controller.update(
-            control, Measurement(start, state.position, state.velocity, state.impulse / interval)
+        bodies = state.position, state.velocity
+        measured = Measurement(
+            start,
+            at_ptos(state.position),
+            at_ptos(state.velocity),
+            state.impulse / interval,
+            *bodies,
         )
+        control = controller.update(control, measured)
 
         def one_step(carry: Any, time: Array) -> tuple[Any, Any]:
             vector, _, _, stages, _ = solver.step(
@@ -158,7 +175,7 @@ def _run(
         first = vector, solver.init(term, start, start + step, vector, control)
         (vector, _), rows = jax.lax.scan(one_step, first, times)
         force = jax.vmap(pto, (None, 0, 0))(control, times + step, rows)
-        work = jax.tree.map(lambda total: jnp.diff(total, axis=0, prepend=zero[None]), rows.work)
+        work = jax.tree.map(lambda total: jnp.diff(total, axis=0, prepend=0 * total[:1]), rows.work)
         return (unravel(vector), control), (rows.position, rows.velocity, force, work)
 
     # A gradient stores one state for each sample, and recomputes the rest.
@@ -167,15 +184,17 @@ def _run(
         jax.checkpoint(one_sample), (rest, controller.start()), indices
     )
     position, velocity, force, work = jax.tree.map(
-        lambda values: jnp.vstack([zero, values.reshape(-1, len(zero))[:steps]]), rows
+        lambda values: jnp.pad(values.reshape(-1, values.shape[-1])[:steps], ((1, 0), (0, 0))), rows
     )
     time = step * jnp.arange(len(position), dtype=zero.dtype)
     stored = velocity * (velocity @ simulator.inertia) + position * (position @ plant.stiffness)
     return Trajectory(
         time=time,
-        position=position,
-        velocity=velocity,
+        position=at_ptos(position),
+        velocity=at_ptos(velocity),
         force=force,
+        dof_position=position,
+        loss=plant.loss,
         excitation=excitation(time),
         work=jax.tree.map(lambda steps: jnp.cumsum(steps, axis=0), work),
         stored=jnp.sum(stored, axis=1) / 2,

@@ -13,20 +13,24 @@ class Energies(NamedTuple):
     """Work done since the start, integrated with the motion."""
 
     wave: Array  # by the excitation force
-    absorbed: Array  # on the PTO
+    absorbed: Array  # on the PTO, net of its losses
     radiated: Array
     lost: Array  # on viscous damping and the optional forces
+    dissipated: Array  # in the PTO
 
 
 class Trajectory(eqx.Module):
-    """One row at time zero, then one for each step. Powers and peaks are after settling."""
+    """One row at time zero, then one for each step. Powers and peaks are after settling, and
+    position, velocity and force are at the PTOs."""
 
     time: Float[Array, " time"]
     position: Float[Array, "time device"]
     velocity: Float[Array, "time device"]
     force: Float[Array, "time device"]
-    excitation: Float[Array, "time device"]
-    work: Energies  # each [time, device]
+    dof_position: Float[Array, "time dof"]
+    excitation: Float[Array, "time dof"]
+    loss: Float[Array, " device"]
+    work: Energies  # each [time, device or dof]
     stored: Float[Array, " time"]  # kinetic and hydrostatic energy
     counts: dict[str, Int[Array, ""]]  # the controller's tallies
     settled: int = eqx.field(static=True)  # the first row after settling
@@ -57,7 +61,7 @@ class Trajectory(eqx.Module):
 
     @property
     def power(self) -> Float[Array, "time device"]:
-        return self.force * self.velocity
+        return self.force * (self.velocity - self.loss * self.force)
 
     @property
     def reactive_power(self) -> Float[Array, ""]:
@@ -73,6 +77,11 @@ class Trajectory(eqx.Module):
     def peak(self) -> Signals:
         series = (self.position, self.velocity, self.force)
         return Signals(*(jnp.max(jnp.abs(values[self.settled :]), axis=0) for values in series))
+
+    @property
+    def rms(self) -> Signals:
+        series = (self.position, self.velocity, self.force)
+        return Signals(*(jnp.mean(values[self.settled :] ** 2, axis=0) ** 0.5 for values in series))
 
     @property
     def energy_imbalance(self) -> Float[Array, ""]:

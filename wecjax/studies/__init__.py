@@ -1,6 +1,6 @@
 """Studies of a design: its control, its sensitivities and its layout."""
 
-from ._case import Case, LayoutSearch, q_factor, sensitivity, solve
+from ._case import Case, LayoutSearch, Site, q_factor, sensitivity, solve
 from ._feasibility import Conflict, find_conflict
 from ._optimize import Comparison, Optimization, optimize
 from ._patterns import Pattern, PatternKind
@@ -18,6 +18,7 @@ __all__ = [
     "Pattern",
     "PatternKind",
     "Scenario",
+    "Site",
     "Trial",
     "find_conflict",
     "optimize",

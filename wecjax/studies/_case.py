@@ -1,6 +1,7 @@
 """One design in one sea, and the questions that take a single solve."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
@@ -12,9 +13,17 @@ from jaxtyping import Array, ArrayLike, Complex, Float, Int
 from .._arrays import floats, optional_floats
 from .._errors import InputError
 from ..control import Limits, Plan, Uncertainty, plan_for_force
-from ..hydro import DeviceOperators, Hydrodynamics, Interaction, Plant, array_hydrodynamics
+from ..hydro import (
+    PTO,
+    DeviceOperators,
+    Fleet,
+    Hydrodynamics,
+    Interaction,
+    Plant,
+    array_hydrodynamics,
+)
 from ..qp import ADMM, AbstractSolver
-from ..waves import AbstractSea
+from ..waves import AbstractSea, Climate
 from ._patterns import Pattern
 from ._scenario import Scenario
 
@@ -38,6 +47,15 @@ class LayoutSearch:
     validation: int = 16  # unseen realisations that judge the result
 
 
+@dataclasses.dataclass(frozen=True)
+class Site:
+    """The water, for the waves' power, and the point to which the sea's phases refer."""
+
+    depth: float = math.inf
+    density: float = 1025.0
+    origin: tuple[float, ...] = (0.0, 0.0)
+
+
 def _as_layout(layout: Any) -> Pattern | Float[Array, "device 2"] | None:
     return layout if isinstance(layout, Pattern) else optional_floats(layout)
 
@@ -49,9 +67,12 @@ _PLACES: dict[str, Callable[[Any], Any]] = {
     "limits.position": lambda case: case.limits.position,
     "limits.velocity": lambda case: case.limits.velocity,
     "limits.force": lambda case: case.limits.force,
+    "limits.rms_force": lambda case: case.limits.rms_force,
     "device.viscous_damping": lambda case: case.viscous_damping,
     "device.mass": lambda case: case.mass,
     "device.stiffness": lambda case: case.stiffness,
+    "device.mooring_stiffness": lambda case: case.mooring_stiffness,
+    "device.pto_loss": lambda case: case.pto.loss,
     "sea.hs": lambda case: case.sea.hs,
     "sea.tp": lambda case: case.sea.tp,
     "sea.gamma": lambda case: case.sea.gamma,
@@ -68,20 +89,27 @@ _DIRECTIONAL = ("sea.heading_deg", "sea.spreading")
 class Case(eqx.Module):
     """Everything in a case file.
 
-    `device` is one characterised device, placed by `layout`, or the hydrodynamics of a whole
-    fixed array, with no layout.
+    `device` is a characterised device or a fleet, placed by `layout`, or the hydrodynamics of a
+    whole fixed array, with no layout. `angular` labels the PTOs' motions as rotations.
     """
 
-    device: DeviceOperators | Hydrodynamics
+    device: DeviceOperators | Fleet | Hydrodynamics
     sea: AbstractSea
     layout: Pattern | Float[Array, "device 2"] | None = eqx.field(
         converter=_as_layout, default=None
     )
     limits: Limits = eqx.field(default_factory=Limits)
-    viscous_damping: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
-    mass: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
-    stiffness: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+    viscous_damping: Float[Array, "..."] = eqx.field(converter=floats, default=0.0)
+    mass: Float[Array, "..."] | None = eqx.field(converter=optional_floats, default=None)
+    stiffness: Float[Array, "..."] | None = eqx.field(converter=optional_floats, default=None)
+    mooring_stiffness: Float[Array, "..."] | None = eqx.field(
+        converter=optional_floats, default=None
+    )
+    pto: PTO = eqx.field(default_factory=PTO)
     uncertainty: Uncertainty | None = None
+    climate: Climate | None = None
+    site: Site = eqx.field(static=True, default=Site())
+    angular: bool = eqx.field(static=True, default=False)
     seed: int = eqx.field(static=True, default=0)
     interaction: Interaction = eqx.field(static=True, default="full")
     collocation_points: int | None = eqx.field(static=True, default=None)
@@ -91,7 +119,7 @@ class Case(eqx.Module):
     scenario: Scenario = eqx.field(default_factory=Scenario)
 
     def __check_init__(self) -> None:
-        if isinstance(self.device, DeviceOperators) == (self.layout is None):
+        if isinstance(self.device, Hydrodynamics) != (self.layout is None):
             raise InputError(
                 "a characterised device needs a layout; a whole array's hydrodynamics take none."
             )
@@ -100,20 +128,28 @@ class Case(eqx.Module):
     def positions(self) -> Float[Array, "device 2"] | None:
         return self.layout.positions if isinstance(self.layout, Pattern) else self.layout
 
+    @property
+    def units(self) -> dict[str, str]:
+        """Of the PTOs' signals."""
+        length, force = ("rad", "N·m") if self.angular else ("m", "N")
+        return {"position": length, "velocity": f"{length}/s", "force": force}
+
     def hydrodynamics(self) -> Hydrodynamics:
         if isinstance(self.device, Hydrodynamics):
             return self.device
-        return array_hydrodynamics(self.device, floats(self.positions), self.interaction)
+        positions = floats(self.positions) - floats(self.site.origin)
+        return array_hydrodynamics(self.device, positions, self.interaction)
 
     def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
-        return Plant(hydrodynamics, self.viscous_damping, self.mass, self.stiffness)
+        mechanics = self.viscous_damping, self.mass, self.stiffness, self.mooring_stiffness
+        return Plant(hydrodynamics, *mechanics, self.pto)
 
     def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
         """The optimal control in one realisation, so that many can share the hydrodynamics."""
         force = hydrodynamics.excitation_force(self.sea.realise(hydrodynamics.omega, seed))
         return self.plan_for(self.plant(hydrodynamics), force)
 
-    def plan_for(self, plant: Plant, excitation: Complex[Array, "harmonic device"]) -> Plan:
+    def plan_for(self, plant: Plant, excitation: Complex[Array, "harmonic dof"]) -> Plan:
         errors = None if self.uncertainty is None else self.uncertainty.polytope(plant.omega)
         settings = self.collocation_points, self.strict, self.solver
         return plan_for_force(plant, excitation, self.limits, errors, *settings)

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from .._errors import InputError, warn
 from ..control import Plan
 from ..hydro import DeviceOperators, Hydrodynamics
-from ..waves import Jonswap
+from ..waves import AbstractRandomSea
 from ._case import Case, solve
 from ._patterns import Pattern
 from ._region import Region
@@ -132,7 +132,7 @@ def optimize(case: Case, progress: Callable[[int, int], None] | None = None) -> 
     """
     import optax  # slow to import, and only this needs it
 
-    if not isinstance(case.device, DeviceOperators):
+    if isinstance(case.device, Hydrodynamics):
         raise InputError(
             "device.hydro fixes the layout, so there is nothing to move. "
             "Describe the device by device.shape instead."
@@ -147,7 +147,7 @@ def optimize(case: Case, progress: Callable[[int, int], None] | None = None) -> 
     if not initial_plan.solved:
         return Optimization(case, initial_plan, case, initial_plan, np.zeros(0), None)
 
-    random = isinstance(case.sea, Jonswap)
+    random = isinstance(case.sea, AbstractRandomSea)
     batch = search.batch if random else 1
     unseen = range(case.seed + 1, case.seed + 1 + search.validation)
     fresh = itertools.count(unseen.stop)

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 
 from .._arrays import floats
 from ..control import WINDOW_TOLERANCE, MPCSettings
-from ..hydro import DeviceOperators, Hydrodynamics
+from ..hydro import DeviceOperators, Fleet, Hydrodynamics
 from ..simulation import Force
 
 ControllerKind = Literal["moment", "receding", "damping", "reactive", "mpc"]
@@ -50,4 +50,4 @@ class Scenario(eqx.Module):
     mpc: MPCSettings = eqx.field(default_factory=MPCSettings)
     poles: int | None = eqx.field(static=True, default=None)
     compare: tuple[ControllerKind, ...] = eqx.field(static=True, default=())
-    device: DeviceOperators | Hydrodynamics | None = None
+    device: DeviceOperators | Fleet | Hydrodynamics | None = None

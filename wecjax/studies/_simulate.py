@@ -22,9 +22,9 @@ class Trial:
         force = hydrodynamics.excitation_force(self.waves)
         self.excitation = Sinusoids(hydrodynamics.omega, force, scenario.ramp)
         surface = hydrodynamics.elevation(self.waves)
-        self.elevation = (
-            None if surface is None else dataclasses.replace(self.excitation, phasors=surface)
-        )
+        self.elevation = None
+        if surface is not None and surface.shape == force.shape and case.pto.kinematics is None:
+            self.elevation = dataclasses.replace(self.excitation, phasors=surface)
         plant = self.plant
         if scenario.device is not None:
             plant = case.plant(dataclasses.replace(case, device=scenario.device).hydrodynamics())

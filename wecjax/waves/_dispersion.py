@@ -18,3 +18,9 @@ def wavenumber(omega: ArrayLike, depth: float) -> Float[np.ndarray, "..."]:
         tanh = np.tanh(kh)
         kh = kh - (kh * tanh - target) / (tanh + kh * (1 - tanh**2))
     return kh / depth
+
+
+def group_velocity(omega: ArrayLike, depth: float) -> Float[np.ndarray, "..."]:
+    k = wavenumber(omega, depth)
+    kh = np.minimum(k * depth, 300.0)
+    return np.asarray(omega) / (2 * k) * (1 + 2 * kh / np.sinh(2 * kh))

@@ -7,7 +7,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError, fails, require_positive
-from ._sea import AbstractSea, Waves
+from ._sea import AbstractSea, Waves, harmonic_grid
 
 # In harmonics. It lets through frequencies that a table has rounded to four decimals.
 GRID_TOLERANCE = 5e-3
@@ -49,9 +49,8 @@ class RegularWave(AbstractSea):
         amplitude = (jnp.arange(len(omega)) == index) * jnp.where(on_grid, self.height / 2, jnp.nan)
         return Waves(omega, amplitude[:, None] + 0j, jnp.full((len(omega), 1), self.heading))
 
-    def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
-        frequency = 2 * jnp.pi / self.period
-        return floats((frequency < low) | (frequency > high))
+    def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
+        return 2 * jnp.pi / self.period[None], self.height[None] ** 2 / 8
 
 
 class Components(AbstractSea):
@@ -101,7 +100,16 @@ class Components(AbstractSea):
         table = table.at[index, self.direction_index].add(phasor, mode="drop")
         return Waves(omega, table, jnp.broadcast_to(self.heading + self.directions, table.shape))
 
-    def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
-        energy = self.amplitude**2
-        outside = jnp.sum(energy * ((self.omega < low) | (self.omega > high)))
-        return jnp.where(outside > 0, outside / jnp.sum(energy), 0)
+    def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
+        return self.omega, self.amplitude**2 / 2
+
+    @classmethod
+    def from_record(
+        cls, elevation: Float[ArrayLike, " time"], interval: float, heading: float = 0.0
+    ) -> "Components":
+        """Evenly spaced samples, as one period of a long-crested sea. Their mean is removed."""
+        require_positive("interval", interval)
+        samples = np.asarray(elevation, np.float64)
+        phasors = 2 * np.fft.rfft(samples)[1 : (len(samples) + 1) // 2] / len(samples)
+        omega = harmonic_grid(len(samples) * interval, len(phasors))
+        return cls(omega, np.abs(phasors), np.angle(phasors), heading)

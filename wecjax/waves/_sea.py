@@ -1,6 +1,8 @@
 """A sea state, and one periodic realisation of it."""
 
 import abc
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,6 +10,9 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .._errors import require_positive
+from ._dispersion import GRAVITY, group_velocity
+
+_TABLE = np.geomspace(1e-2, 1e2, 1000)  # rad/s, for the group velocity under JAX
 
 
 def harmonic_grid(period: float, harmonics: int) -> Float[np.ndarray, " harmonic"]:
@@ -37,12 +42,48 @@ class Waves(eqx.Module):
 
 
 class AbstractSea(eqx.Module):
-    heading: eqx.AbstractVar[Float[Array, ""]]
+    if TYPE_CHECKING:  # a checker would take an abstract field for the first argument
+
+        @property
+        def heading(self) -> Float[Array, ""]: ...
+
+    else:
+        heading: eqx.AbstractVar[Float[Array, ""]]
 
     @abc.abstractmethod
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
         """Waves on the harmonic grid `omega`. Equal seeds give equal waves."""
 
     @abc.abstractmethod
+    def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
+        """Frequencies, and the variance of the elevation at each, that add up to the sea."""
+
+    def mean_of(self, function: Callable[[Array], Array]) -> Float[Array, ""]:
+        """The mean of a function of frequency, weighted by wave energy; zero in still water."""
+        omega, variance = self.lines()
+        total = jnp.sum(variance)
+        return jnp.sum(variance * function(omega)) / jnp.where(total > 0, total, 1)
+
     def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
         """The share of the wave energy below `low` or above `high`, in rad/s."""
+        return self.mean_of(lambda omega: (omega < low) | (omega > high))
+
+    @property
+    def significant_height(self) -> Float[Array, ""]:
+        return 4 * jnp.sqrt(jnp.sum(self.lines()[1]))
+
+    @property
+    def energy_period(self) -> Float[Array, ""]:
+        return self.mean_of(lambda omega: 2 * jnp.pi / omega)
+
+    @property
+    def peak_period(self) -> Float[Array, ""]:
+        omega, variance = self.lines()
+        return 2 * jnp.pi / omega[jnp.argmax(variance)]
+
+    def wave_power(self, depth: float = np.inf, density: float = 1025.0) -> Float[Array, ""]:
+        """The mean power that crosses a metre of crest, in W/m."""
+        over_deep = group_velocity(_TABLE, depth) / group_velocity(_TABLE, np.inf)
+        omega, variance = self.lines()
+        speed = jnp.interp(omega, _TABLE, over_deep) * GRAVITY / (2 * omega)
+        return density * GRAVITY * jnp.sum(variance * speed)

@@ -1,4 +1,6 @@
-"""Irregular seas from the JONSWAP family."""
+"""Irregular seas: the JONSWAP family, and tabulated spectra."""
+
+import abc
 
 import equinox as eqx
 import jax
@@ -7,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._arrays import floats, optional_floats
-from .._errors import require_positive
+from .._errors import InputError, fails, require_positive
 from ._sea import AbstractSea, Waves
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -29,7 +31,32 @@ def _spread(quantile: Float[Array, " n"], spreading: Float[Array, ""]) -> Float[
     return jnp.interp(quantile, cumulative / cumulative[-1], edges)
 
 
-class Jonswap(AbstractSea):
+class AbstractRandomSea(AbstractSea):
+    """A spectrum, whose realisations differ by their seeds."""
+
+    @abc.abstractmethod
+    def _amplitudes(self, omega: Float[Array, " harmonic"]) -> Float[Array, " harmonic"]: ...
+
+    @abc.abstractmethod
+    def _directions(self, omega: Array, quantile: Array) -> Float[Array, " harmonic"]:
+        """The angle from the heading, at a quantile of each frequency's spreading."""
+
+    def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
+        omega = floats(omega)
+        # Drawn in float32, so that a seed means the same sea in either precision.
+        draws = jax.random.uniform(jax.random.key(seed), (len(omega), 3), jnp.float32, minval=1e-7)
+        phase, energy, direction = floats(draws).T
+        amplitude = self._amplitudes(omega)
+        if getattr(self, "random_amplitude", False):
+            amplitude *= jnp.sqrt(-jnp.log(energy))
+        # One direction for each harmonic keeps the variance the same at every position.
+        # Golden-ratio steps cover the directions evenly within every band of frequencies.
+        quantile = (direction[0] + floats(_GOLDEN * np.arange(len(omega)) % 1)) % 1
+        heading = self.heading + self._directions(omega, quantile)
+        return Waves(omega, (amplitude * jnp.exp(2j * jnp.pi * phase))[:, None], heading[:, None])
+
+
+class Jonswap(AbstractRandomSea):
     """A JONSWAP sea, scaled so that its variance is exactly hs² / 16.
 
     `heading` is in radians. `spreading` is s in cos²ˢ(θ/2); None means long crests. Phases are
@@ -64,26 +91,20 @@ class Jonswap(AbstractSea):
         """The one-sided spectrum S(ω), in m²·s/rad."""
         return self.hs**2 * jnp.exp(self._log_unit_density(floats(omega)))
 
-    def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
-        omega = floats(omega)
-        # Drawn in float32, so that a seed means the same sea in either precision.
-        draws = jax.random.uniform(jax.random.key(seed), (len(omega), 3), jnp.float32, minval=1e-7)
-        phase, energy, direction = floats(draws).T
-        amplitude = self.hs * jnp.sqrt(2 * omega[0]) * jnp.exp(self._log_unit_density(omega) / 2)
-        if self.random_amplitude:
-            amplitude *= jnp.sqrt(-jnp.log(energy))
-        heading = jnp.full_like(omega, self.heading)
-        if self.spreading is not None:
-            # One direction for each harmonic keeps the variance the same at every position.
-            # Golden-ratio steps cover the directions evenly within every band of frequencies.
-            quantile = (direction[0] + floats(_GOLDEN * np.arange(len(omega)) % 1)) % 1
-            heading += _spread(quantile, self.spreading)
-        return Waves(omega, (amplitude * jnp.exp(2j * jnp.pi * phase))[:, None], heading[:, None])
+    def _amplitudes(self, omega: Float[Array, " harmonic"]) -> Float[Array, " harmonic"]:
+        return self.hs * jnp.sqrt(2 * omega[0]) * jnp.exp(self._log_unit_density(omega) / 2)
 
-    def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
-        omega = _QUANTILE_FREQUENCIES * 2 * jnp.pi / self.tp
+    def _directions(self, omega: Array, quantile: Array) -> Float[Array, " harmonic"]:
+        return 0 * omega if self.spreading is None else _spread(quantile, self.spreading)
+
+    def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
         energy = self._energy_by_quantile()
-        return jnp.sum(energy * ((omega < low) | (omega > high))) / jnp.sum(energy)
+        omega = floats(_QUANTILE_FREQUENCIES) * 2 * jnp.pi / self.tp
+        return omega, self.hs**2 / 16 * energy / jnp.sum(energy)
+
+    @property
+    def peak_period(self) -> Float[Array, ""]:
+        return self.tp
 
 
 def pierson_moskowitz(
@@ -95,3 +116,51 @@ def pierson_moskowitz(
 ) -> Jonswap:
     """The two-parameter Pierson-Moskowitz, or Bretschneider, sea: JONSWAP with gamma 1."""
     return Jonswap(hs, tp, 1.0, heading, spreading, random_amplitude)
+
+
+class Spectrum(AbstractRandomSea):
+    """A measured or modelled sea: `density` in m²·s/rad, in bands centred on a rising `omega`.
+
+    `directions` holds each band's directions of travel at evenly spaced quantiles, in radians
+    from `heading`; None means long crests. A harmonic takes the energy of the bands around it.
+    """
+
+    omega: Float[Array, " band"] = eqx.field(converter=floats)
+    density: Float[Array, " band"] = eqx.field(converter=floats)
+    directions: Float[Array, "band quantile"] | None = eqx.field(
+        converter=optional_floats, default=None
+    )
+    heading: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    random_amplitude: bool = eqx.field(static=True, default=False)
+
+    def __check_init__(self) -> None:
+        rising = (jnp.diff(self.omega, prepend=0) > 0).all() & (self.density >= 0).all()
+        if self.omega.shape != self.density.shape or self.omega.shape[-1] < 2 or fails(rising):
+            raise InputError(
+                "a spectrum needs two or more rising frequencies, and a density at each that is "
+                "zero or positive."
+            )
+
+    def _edges(self) -> Float[Array, " edge"]:
+        wider = jnp.pad(self.omega, 1, mode="reflect", reflect_type="odd")
+        return (wider[1:] + wider[:-1]) / 2
+
+    def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
+        return self.omega, self.density * jnp.diff(self._edges())
+
+    @property
+    def peak_period(self) -> Float[Array, ""]:
+        return 2 * jnp.pi / self.omega[jnp.argmax(self.density)]
+
+    def _amplitudes(self, omega: Float[Array, " harmonic"]) -> Float[Array, " harmonic"]:
+        edges, half = self._edges(), omega[0] / 2
+        low, high = omega[:, None] - half, omega[:, None] + half
+        overlap = jnp.maximum(jnp.minimum(high, edges[1:]) - jnp.maximum(low, edges[:-1]), 0)
+        variance = overlap @ self.density
+        return jnp.sqrt(2 * jnp.where(variance > 0, variance, 1)) * (variance > 0)
+
+    def _directions(self, omega: Array, quantile: Array) -> Float[Array, " harmonic"]:
+        if self.directions is None:
+            return 0 * omega
+        band, count = jnp.argmin(jnp.abs(omega[:, None] - self.omega), 1), self.directions.shape[1]
+        return self.directions[band, jnp.minimum(quantile * count, count - 1).astype(int)]

@@ -32,10 +32,10 @@ class MPCSettings(eqx.Module):
 
         Σ device_weight · (−velocity · force + force_weight · force² + motion_weight · z²),
 
-    where z is the position relative to the water surface. `force_weight` defaults to just above
-    the least that makes this convex. With `mean_velocity` the velocity is its mean over each
-    step, which makes the first term the exact energy; the paper samples it at the step's start.
-    `slew_limit` is in N/s, and `relative_limit` bounds z.
+    where z is the position relative to the water surface, plus any PTO loss. `force_weight`
+    defaults to just above the least that makes this convex. With `mean_velocity` the velocity is
+    its mean over each step, which makes the first term the exact energy; the paper samples it at
+    the step's start. `slew_limit` is in N/s, and `relative_limit` bounds z.
     """
 
     scheme: Scheme = eqx.field(static=True, default="centralised")
@@ -84,7 +84,9 @@ class MPC(AbstractController):
     settings: MPCSettings
     limits: Limits
     radiation: RadiationModel
-    stiffness: Devices
+    stiffness: Float[Array, " dof"]
+    kinematics: Float[Array, "device dof"]
+    loss: Devices
     preview: Previewer
     prediction: Prediction
     response: Float[Array, "3 device instant device move"]  # to the scaled moves
@@ -105,8 +107,11 @@ class MPC(AbstractController):
         self.settings = settings = MPCSettings() if settings is None else settings
         self.limits, self.radiation = Limits() if limits is None else limits, simulator.radiation
         self.stiffness = jnp.diagonal(simulator.plant.stiffness)
-        devices, steps = len(simulator.inertia), settings.prediction_horizon + 1
-        states = devices * (2 + 2 * len(self.radiation.poles))
+        self.kinematics, self.loss = simulator.plant.kinematics, simulator.plant.loss
+        if self.limits.rms_force is not None:
+            raise InputError("MPC cannot hold limits.rms_force. Raise force_weight instead.")
+        devices, steps = simulator.plant.devices, settings.prediction_horizon + 1
+        states = len(simulator.inertia) * (2 + 2 * len(self.radiation.poles))
         require_memory(
             100 * states**2 + 80 * devices * steps * (states + 8 * devices * steps),
             f"MPC of {devices} devices over {steps - 1:,} steps",
@@ -116,7 +121,7 @@ class MPC(AbstractController):
         if relative and elevation is None:
             raise InputError(
                 "relative_limit and motion_weight need the wave's elevation at each device, "
-                "which a hydro file lacks. Describe the device by its shape."
+                "so each must be a shape with one degree of freedom and a PTO to the sea bed."
             )
         far_wave = 0 * excitation.phasors if elevation is None else elevation.phasors
         # A force that is held over a step is best taken at the step's middle.
@@ -129,14 +134,18 @@ class MPC(AbstractController):
         )
         self.prediction = Prediction(model, steps)
         limit = self.limits.by_device(devices).get("force", jnp.inf)
-        inertia, frequency = jnp.mean(jnp.diagonal(simulator.inertia)), excitation.mean_frequency
+        inertia, frequency = (
+            jnp.mean(jnp.diagonal(simulator.pto_inertia)),
+            excitation.mean_frequency,
+        )
         self.force_scale = jax.lax.stop_gradient(
             jnp.minimum(3 * excitation.rms + 1e-6, jnp.min(limit))
         )
         speed = self.force_scale / (inertia * frequency)
         weights = for_each_device("device_weights", settings.device_weights, devices)
         self.weights = weights / jax.lax.stop_gradient(jnp.mean(weights) * self.force_scale * speed)
-        self.response = -self.prediction.from_force @ self._accumulate()
+        by_moves = self.prediction.from_force @ self._accumulate()
+        self.response = -jnp.einsum("kisdm,jd->kisjm", by_moves, self.kinematics)
         self.hessian, self.force_weight, self.least_force_weight = self._convex_hessian(inertia)
 
     @property
@@ -166,7 +175,8 @@ class MPC(AbstractController):
         whiten = jnp.linalg.inv(jnp.linalg.cholesky(effort))
         root, size = self.weights**-0.5, hessian[0, 0].size
         whitened = jnp.einsum("i,ac,icjd,bd,j->iajb", root, whiten, hessian, whiten, root)
-        least = jnp.maximum(-jnp.linalg.eigvalsh(whitened.reshape(size, size))[0], 0)
+        lowest = jnp.linalg.eigvalsh(whitened.reshape(size, size))[0]
+        least = jnp.maximum(-lowest - jnp.min(self.loss), 0)
         weight = settings.force_weight
         if weight is None:
             weight = _CONVEX_MARGIN * least + 1e-3 * self.sample_time / inertia
@@ -176,7 +186,7 @@ class MPC(AbstractController):
                 f"force_weight is {weight:.3g}, which leaves the cost indefinite. "
                 f"Make it at least {1.001 * least:.4g}, or leave it out."
             )
-        hessian += weight * jnp.einsum("ij,ab->iajb", jnp.diag(self.weights), effort)
+        hessian += jnp.einsum("ij,ab->iajb", jnp.diag(self.weights * (weight + self.loss)), effort)
         return jnp.where(convex, hessian, jnp.nan), weight, least
 
     def problem(self, x: States, force: Devices, time: Float[Array, ""]) -> StepProblem:
@@ -187,15 +197,16 @@ class MPC(AbstractController):
             # A device measures the surface beside it, and takes its neighbours' share as steady.
             neighbours = self.radiation.elevation(unpack(x)[2])[:, None]
             wave, surface = wave + self.stiffness[:, None] * neighbours, surface + neighbours
-        free = self.prediction(x, wave[:, :-1] - force[:, None])
-        free, response = free._replace(relative=free.relative - surface), Outputs(*self.response)
+        free = self.prediction(x, wave[:, :-1] - (force @ self.kinematics)[:, None])
+        free = free._replace(relative=free.relative - self.kinematics @ surface)
+        response = Outputs(*self.response)
 
         (velocity, relative), (by_velocity, by_relative) = (
             self._costed(free),
             self._costed(response),
         )
         weights, held = self.weights[:, None], jnp.broadcast_to(force[:, None], velocity.shape)
-        linear = weights * (2 * self.force_weight * held - velocity) @ forces
+        linear = weights * (2 * (self.force_weight + self.loss[:, None]) * held - velocity) @ forces
         linear -= jnp.tensordot(weights * held, by_velocity, 2)
         linear += 2 * settings.motion_weight * jnp.tensordot(weights * relative, by_relative, 2)
 
@@ -229,16 +240,21 @@ class MPC(AbstractController):
     def start(self) -> _State:
         zero, count = jnp.zeros_like(self.weights), jnp.int32(0)
         return _State(
-            self.radiation.at_rest(), zero, jnp.zeros_like(self.hessian[0, 0]), zero, count, count
+            self.radiation.at_rest(),
+            0 * self.stiffness,
+            jnp.zeros_like(self.hessian[0, 0]),
+            zero,
+            count,
+            count,
         )
 
     def update(self, state: _State, measured: Measurement) -> _State:
         settings = self.settings
         memory = self.radiation.advance(
-            state.memory, state.velocity, measured.velocity, self.sample_time
+            state.memory, state.velocity, measured.dof_velocity, self.sample_time
         )
         problem = self.problem(
-            pack(measured.position, measured.velocity, memory), state.force, measured.time
+            pack(measured.dof_position, measured.dof_velocity, memory), state.force, measured.time
         )
         shifted = jnp.pad(state.moves[:, 1:], ((0, 0), (0, 1)))
         if settings.scheme == "distributed":
@@ -252,7 +268,7 @@ class MPC(AbstractController):
         softened = jnp.any(problem.slack(moves) > _SOFTENED)
         return _State(
             memory,
-            measured.velocity,
+            measured.dof_velocity,
             moves,
             force,
             state.fallbacks + ~solved,

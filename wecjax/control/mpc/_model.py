@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from ...hydro import Memory
 from ...simulation import Devices, Simulator
 
-States = Float[Array, "device state"]
+States = Float[Array, "dof state"]
 
 
 class Outputs(NamedTuple):
@@ -36,20 +36,22 @@ class DiscreteModel(eqx.Module):
     (10): `transition[i, :, i]` is Aᵢ, and `transition[i, :, l]` is Fᵢₗ.
     """
 
-    transition: Float[Array, "device state device state"]
-    forcing: Float[Array, "device state device"]
-    readout: Float[Array, "3 device device state"]
+    transition: Float[Array, "dof state dof state"]
+    forcing: Float[Array, "dof state dof"]
+    readout: Float[Array, "3 device dof state"]
 
     @classmethod
     def of(cls, simulator: Simulator, step: float, coupled: bool = True) -> "DiscreteModel":
-        """The simulator's linear part, exactly. Unless `coupled`, devices ignore each other."""
+        """The simulator's linear part, exactly. Unless `coupled`, only the degrees of freedom of
+        one PTO feel each other."""
         plant, radiation, count = simulator.plant, simulator.radiation, len(simulator.inertia)
-        felt = jnp.ones((count, count)) if coupled else jnp.eye(count)
+        shared = jnp.abs(plant.kinematics.T) @ jnp.abs(plant.kinematics) + jnp.eye(count)
+        felt = jnp.ones((count, count)) if coupled else jnp.sign(shared)
         radiation = radiation.masked(felt)
 
         def rates(x: States, force: Devices) -> States:
             position, velocity, memory = unpack(x)
-            force -= (felt * plant.stiffness) @ position + plant.viscous_damping * velocity
+            force -= (felt * plant.stiffness) @ position + (felt * plant.viscous_damping) @ velocity
             acceleration = jnp.linalg.solve(
                 felt * simulator.inertia, force - radiation.force(memory)
             )
@@ -57,7 +59,8 @@ class DiscreteModel(eqx.Module):
 
         def outputs(x: States) -> Array:
             position, velocity, memory = unpack(x)
-            return jnp.stack([position, velocity, position - radiation.elevation(memory)])
+            relative = position - radiation.elevation(memory)
+            return jnp.stack([position, velocity, relative]) @ plant.kinematics.T
 
         zero = jnp.zeros(count)
         rest = pack(zero, zero, radiation.at_rest())
@@ -77,8 +80,8 @@ class DiscreteModel(eqx.Module):
 class Prediction(eqx.Module):
     """The outputs now and after each of `steps` steps: the paper's (21) and (22)."""
 
-    from_state: Float[Array, "3 device instant device state"]
-    from_force: Float[Array, "3 device instant device step"]
+    from_state: Float[Array, "3 device instant dof state"]
+    from_force: Float[Array, "3 device instant dof step"]
 
     def __init__(self, model: DiscreteModel, steps: int) -> None:
         def earlier(readout: Array, _: None) -> tuple[Array, Array]:
@@ -90,7 +93,7 @@ class Prediction(eqx.Module):
         self.from_state = jnp.moveaxis(readouts, 0, 2)
         self.from_force = jnp.concatenate([0 * impulse[:1], impulse])[lag].transpose(2, 3, 0, 4, 1)
 
-    def __call__(self, x: States, force: Float[Array, "device step"]) -> Outputs:
+    def __call__(self, x: States, force: Float[Array, "dof step"]) -> Outputs:
         return Outputs(
             *(jnp.tensordot(self.from_state, x, 2) + jnp.tensordot(self.from_force, force, 2))
         )

@@ -1,0 +1,86 @@
+"""One cylinder against WecOptTool 3.3, on the same coefficients, seas, limits and instants."""
+
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import equinox as eqx
+import numpy as np
+import xarray as xr
+
+import wecjax
+
+from . import TESTS
+from .peers import wecopttool_python
+from .timing import spread, timed
+
+LOSS = 2e-7
+
+
+def write_case(folder: Path) -> Path:
+    """The reference case, with the first buoy's own coefficients alone."""
+    data = xr.load_dataset(TESTS / "data/pentagon.nc")
+    data.isel(radiating_dof=[0], influenced_dof=[0]).to_netcdf(folder / "pentagon.nc")
+    for name in ("pentagon.toml", "sea.csv"):
+        (folder / name).write_bytes((TESTS / "data" / name).read_bytes())
+    return folder / "pentagon.toml"
+
+
+def wecopttool(cases: list[wecjax.Case], folder: Path, mean_force: bool) -> list[dict[str, float]]:
+    plant = cases[0].plant(water := cases[0].hydrodynamics())
+    np.savez(
+        folder / "problem.npz",
+        omega=water.omega,
+        added_mass=water.added_mass,
+        damping=plant.impedance.real,
+        excitation=water.excitation(np.zeros((len(water.omega), 1))),
+        mass=plant.mass,
+        stiffness=plant.stiffness,
+        limits=list(cases[0].limits.given().values()),
+        loss=plant.loss[0],
+        mean_force=mean_force,
+        amplitudes=[case.sea.realise(water.omega).amplitude[:, 0] for case in cases],
+    )
+    script = Path(__file__).with_name("wecopttool_run.py")
+    command = [wecopttool_python(), "-P", script, folder / "problem.npz"]
+    output = subprocess.run(command, check=True, capture_output=True).stdout
+    return [json.loads(line) for line in output.splitlines() if line.startswith(b"{")]
+
+
+def _agreement(case: wecjax.Case, folder: Path) -> None:
+    for loss in (None, LOSS):
+        lossy = dataclasses.replace(case, pto=wecjax.PTO(loss=loss))
+        ours = float(wecjax.solve(lossy).mean_power)
+        free, held = (wecopttool([lossy], folder, mean)[0]["power"] for mean in (True, False))
+        print(
+            f"loss {loss or 0:g}: wecjax {ours:.1f} W, WecOptTool {free:.1f} W "
+            f"({free / ours - 1:+.3%}), without mean force {held:.1f} W ({held / ours - 1:+.3%})"
+        )
+
+
+def run() -> None:
+    from .solver import other_phases
+
+    with tempfile.TemporaryDirectory() as scratch:
+        path = write_case(folder := Path(scratch))
+        cases, solve = other_phases(wecjax.load_case(path), 10), eqx.filter_jit(wecjax.solve)
+        _agreement(cases[0], folder)
+        solve(cases[0])
+        ours = [timed(solve, case, repeats=9) for case in cases]
+        theirs = wecopttool(cases, folder, mean_force=False)
+        pairs = list(zip(ours, theirs, strict=True))
+        print(f"wecjax {spread([1e3 * seconds for _, seconds in ours], max)} ms")
+        print(f"WecOptTool {spread([peer['seconds'] for peer in theirs], max)} s")
+        print(f"ratio: {spread([peer['seconds'] / seconds for (_, seconds), peer in pairs], min)}")
+        gap = max(abs(peer["power"] / plan.mean_power - 1) for (plan, _), peer in pairs)
+        print(f"largest difference in power: {gap:.1e}")
+
+        command = [sys.executable, "-m", "wecjax", "solve", path, "--json"]
+        cold = {**os.environ, "WECJAX_CACHE": str(folder / "empty")}
+        _, first = timed(lambda: subprocess.run(command, env=cold, check=True, capture_output=True))
+        _, peer = timed(wecopttool, cases[:1], folder, False)
+        print(f"whole first process: wecjax {first:.1f} s, WecOptTool {peer:.1f} s")

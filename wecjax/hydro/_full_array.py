@@ -1,0 +1,85 @@
+"""A whole array in one Capytaine solve: slow, and independent of interaction theory."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
+from scipy.linalg import block_diag
+
+from .._arrays import floats
+from .._memory import require_memory
+from ..waves import wavenumber
+from ._bem import Hull, green_function, is_shallow
+from ._characterise import Body, Progress
+from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._shapes import Panels, import_capytaine
+
+
+def _placed(body: Body, panels: Panels, lid: bool, position: np.ndarray, name: str) -> Any:
+    capytaine, names = import_capytaine(), [dof.capitalize() for dof in body.dofs]
+    dofs = capytaine.rigid_body_dofs(only=names, rotation_center=body.pivot)
+    return capytaine.FloatingBody(
+        panels.whole(panels.hull),
+        lid_mesh=panels.whole(panels.lid) if lid and panels.lid is not None else None,
+        dofs={name: dofs[name] for name in names},
+    ).translated((*position, 0), name=name)
+
+
+@dataclasses.dataclass(frozen=True)
+class FullArray:
+    """The body at each position, and the site."""
+
+    bodies: tuple[Body, ...]
+    depth: float = np.inf
+    density: float = 1025.0
+
+    def hydrodynamics(
+        self,
+        positions: Float[np.ndarray, "device 2"],
+        omega: Float[np.ndarray, " frequency"],
+        headings: Float[np.ndarray, "frequency direction"],
+        progress: Progress | None = None,
+    ) -> Hydrodynamics:
+        """The coefficients as Capytaine gives them, on the meshes that `characterise` uses.
+        Each frequency's force is known at that frequency's own headings."""
+        capytaine, k = import_capytaine(), wavenumber(omega, self.depth)
+        meshes = [body.shape.panels(2 * np.pi / k.max()) for body in self.bodies]
+        count = sum(len(Hull(panels).areas) for panels in meshes)
+        work = f"The full array, of {count:,} panels,"
+        require_memory(80.0 * count**2, work, "Lower device.resolution")
+        members = list(enumerate(zip(self.bodies, meshes, positions, strict=True)))
+        lidded, bare = (
+            capytaine.Multibody([_placed(b, m, lid, p, f"b{i}") for i, (b, m, p) in members])
+            for lid in (True, False)
+        )
+        dofs, size = list(bare.dofs), max(max(body.shape.extent()) for body in self.bodies)
+        listed, place = np.unique(headings, return_inverse=True)
+        added_mass, damping = np.zeros((2, len(omega), len(dofs), len(dofs)))
+        force = np.full((len(omega), len(listed), len(dofs)), np.nan, complex)
+        for i, w in enumerate(omega):
+            green, depth = green_function(k[i], self.depth, size)
+            solver = capytaine.BEMSolver(green_function=green, method="direct")
+            array = bare if is_shallow(k[i], self.depth) else lidded
+            site = {"body": array, "omega": float(w), "water_depth": depth, "rho": self.density}
+            for j, dof in enumerate(dofs):
+                radiated = solver.solve(capytaine.RadiationProblem(radiating_dof=dof, **site))
+                added_mass[i, :, j] = [radiated.added_masses[d] for d in dofs]
+                damping[i, :, j] = [radiated.radiation_dampings[d] for d in dofs]
+            for j in place.reshape(headings.shape)[i]:
+                problem = capytaine.DiffractionProblem(wave_direction=float(listed[j]), **site)
+                incident = capytaine.bem.airy_waves.froude_krylov_force(problem)
+                scattered = solver.solve(problem).forces
+                force[i, j] = np.conj([incident[d] + scattered[d] for d in dofs])
+            if progress is not None:
+                progress(i + 1, len(omega))
+        statics = [
+            body.hydrostatics(Hull(panels._replace(lid=None)), self.density)
+            for body, panels in zip(self.bodies, meshes, strict=True)
+        ]
+        mass, stiffness = (floats(block_diag(*blocks)) for blocks in zip(*statics, strict=True))
+        excitation = TabulatedExcitation(floats(listed), jnp.asarray(force))
+        return Hydrodynamics(
+            floats(omega), floats(added_mass), floats(damping), excitation, mass, stiffness
+        )

@@ -1,0 +1,107 @@
+"""The [sea] and [climate] sections."""
+
+import dataclasses
+import math
+from pathlib import Path
+from typing import cast
+
+import numpy as np
+
+from .._errors import InputError, blame
+from .._files import locate
+from .._memory import require_memory
+from ..waves import AbstractSea, Climate, Components, Jonswap, RegularWave, Spectrum
+from . import _schema as schema
+from ._columns import read_columns
+from .seas import read_elevation, read_scatter, read_spectra
+
+
+def _jonswap(spec: schema.Sea) -> Jonswap:
+    gamma, heading = spec.gamma if spec.kind == "jonswap" else 1.0, math.radians(spec.heading_deg)
+    return Jonswap(spec.hs, spec.tp, gamma, heading, spec.spreading, spec.random_amplitude)
+
+
+def _records(spec: schema.Sea, path: Path, every: int = 1) -> Climate:
+    climate = read_spectra(path, directional=spec.directional, every=every)
+    seas = dataclasses.replace(
+        cast(Spectrum, climate.seas),
+        heading=np.full(len(climate), math.radians(spec.heading_deg)),
+        random_amplitude=spec.random_amplitude,
+    )
+    return dataclasses.replace(climate, seas=seas)
+
+
+def _one_record(records: Climate, time: str | None) -> AbstractSea:
+    wanted = (time or "").replace(" ", "T")
+    found = [state for state, stamp in enumerate(records.times) if stamp.startswith(wanted)]
+    if len(found) != 1:
+        raise InputError(
+            f"it has {len(records)} whole records, from {records.times[0]} to "
+            f"{records.times[-1]}. Choose one of them with sea.time, or all with [climate]."
+        )
+    return records[found[0]]
+
+
+def _grid(spec: schema.Climate, like: Jonswap) -> Climate:
+    hs, period = np.reshape(spec.hs, (-1, 1)), np.reshape(spec.tp or spec.te, (1, -1))
+    weights = np.ones((hs.size, period.size))
+    if spec.weights is not None:
+        if [len(row) for row in spec.weights] != [period.size] * hs.size:
+            raise InputError("weights needs a row for each hs, and in it one for each period.")
+        weights = np.array(spec.weights)
+    periods = {"tp": period, "te": None} if spec.tp else {"tp": None, "te": period}
+    return Climate.from_scatter(hs, **periods, weights=weights, like=like)
+
+
+def _climate(spec: schema.Climate, sea: schema.Sea, folder: Path) -> Climate:
+    if spec.spectra is not None:
+        climate = _records(sea, locate(folder, spec.spectra), spec.every)
+    elif spec.scatter is not None:
+        climate = read_scatter(locate(folder, spec.scatter), _jonswap(sea), spec.period)
+    else:
+        require_memory(1e3 * len(spec.hs) * len(spec.tp or spec.te), "This grid", "Coarsen it")
+        climate = _grid(spec, _jonswap(sea))
+    turns = len(spec.heading_deg or [0])
+    solves = len(climate) * turns * spec.realisations
+    require_memory(2e3 * solves, f"A sweep of {solves:,} seas", "Use fewer states or realisations")
+    if spec.heading_deg is not None:
+        states = np.repeat(np.arange(len(climate)), turns)
+        seas = climate[states]
+        heading = seas.heading + np.tile(np.radians(spec.heading_deg), len(climate))
+        weights = np.outer(climate.weights, spec.heading_weights or np.ones(turns)).ravel()
+        times = tuple(np.repeat(climate.times, turns).tolist())
+        seas = dataclasses.replace(seas, heading=heading)
+        climate = dataclasses.replace(climate, seas=seas, weights=weights, times=times)
+    climate = dataclasses.replace(climate, max_hs=spec.max_hs)
+    if not (climate.operating() * climate.weights).any():
+        raise InputError(f"every sea state is above max_hs, {spec.max_hs:g} m. Raise it.")
+    return climate
+
+
+def _sea(spec: schema.Sea, period: float | None, folder: Path) -> AbstractSea:
+    heading = math.radians(spec.heading_deg)
+    if spec.kind == "regular":
+        return RegularWave(spec.height, spec.period, heading)
+    if not spec.file:
+        return _jonswap(spec)
+    with blame("sea.file"):
+        path = locate(folder, spec.file)
+        if spec.kind == "spectrum":
+            return _one_record(_records(spec, path), spec.time)
+        if spec.kind == "elevation":
+            return read_elevation(path, spec.start, period, heading)
+        table = read_columns(path, ("omega", "amplitude", "phase"), ("direction_deg",))
+    direction = np.radians(table.get("direction_deg", 0.0))
+    return Components(table["omega"], table["amplitude"], table["phase"], heading, direction)
+
+
+def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea, Climate | None]:
+    """The case's own sea and its climate. Unless it is described, that sea is the climate's most
+    productive state."""
+    climate = None
+    if spec.climate is not None:
+        with blame("climate"):
+            climate = _climate(spec.climate, spec.sea, folder)
+        if not spec.sea.described:
+            return climate[int(np.argmax(climate.importance()))], climate
+    return _sea(spec.sea, spec.control.period, folder), climate

@@ -1,0 +1,103 @@
+"""Many sea states, and how often each occurs."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from .._arrays import floats
+from .._errors import InputError, fails
+from ._sea import AbstractSea
+from ._spectra import AbstractRandomSea, Jonswap
+
+YEAR = 365.25 * 24 * 3600.0
+_BATCH = 64  # seas whose lines are in memory at once
+
+
+def _shares(weights: Any) -> Float[Array, " state"]:
+    weights = floats(weights)
+    if weights.ndim != 1 or fails(
+        (weights >= 0).all() & (weights.sum() > 0) & (weights.sum() < np.inf)
+    ):
+        raise InputError("weights must be finite, zero or positive, and not all zero.")
+    return weights / weights.sum()
+
+
+class Climate(eqx.Module):
+    """Sea states of one kind, stacked along a first axis, and the share of time in each.
+
+    Above `max_hs` the array shuts down. `period` says which period labels the states, and `times`
+    when each was measured.
+    """
+
+    seas: AbstractSea
+    weights: Float[Array, " state"] = eqx.field(converter=_shares)
+    max_hs: float = eqx.field(static=True, default=math.inf)
+    period: str = eqx.field(static=True, default="tp")
+    times: tuple[str, ...] = eqx.field(static=True, default=())
+
+    def __check_init__(self) -> None:
+        if any(leaf.shape[:1] != self.weights.shape for leaf in jax.tree.leaves(self.seas)):
+            raise InputError(f"there are {len(self)} weights; give one for each sea state.")
+
+    @classmethod
+    def of(cls, seas: Sequence[AbstractSea], weights: ArrayLike | None = None) -> "Climate":
+        """From a list of seas of one kind, by default equally frequent."""
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *seas)
+        return cls(stacked, jnp.ones(len(seas)) if weights is None else weights)
+
+    @classmethod
+    def from_scatter(
+        cls,
+        hs: ArrayLike,
+        *,
+        tp: ArrayLike | None = None,
+        te: ArrayLike | None = None,
+        heading: ArrayLike | None = None,
+        weights: ArrayLike = 1.0,
+        like: Jonswap | None = None,
+    ) -> "Climate":
+        """JONSWAP seas, with either peak or energy periods. The arguments broadcast together.
+
+        `like` gives the shape, spreading and default heading. States of no weight are left out.
+        """
+        if (tp is None) == (te is None):
+            raise InputError("give the periods as either tp or te.")
+        like = Jonswap(1.0, 1.0) if like is None else like
+        peak = np.asarray(te) * float(like.tp / like.energy_period) if tp is None else tp
+        given = np.broadcast_arrays(hs, peak, like.heading if heading is None else heading, weights)
+        hs, peak, heading, weights = (column[given[3] != 0] for column in given)
+        seas = jax.tree.map(lambda leaf: np.broadcast_to(leaf, hs.shape), like)
+        seas = dataclasses.replace(seas, hs=hs, tp=peak, heading=heading)
+        return cls(seas, weights, period="te" if tp is None else "tp")
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, state: Any) -> Any:
+        """One sea, or with an array of indices a stack of them."""
+        return jax.tree.map(lambda leaf: leaf[state], self.seas)
+
+    @property
+    def random(self) -> bool:
+        return isinstance(self.seas, AbstractRandomSea)
+
+    def each(self, function: Callable[[Any], Any]) -> Any:
+        """A function of one sea, for all of them."""
+        return jax.jit(lambda seas: jax.lax.map(function, seas, batch_size=_BATCH))(self.seas)
+
+    def operating(self) -> Bool[Array, " state"]:
+        if math.isinf(self.max_hs):
+            return jnp.ones(len(self), bool)
+        return self.each(lambda sea: sea.significant_height) <= self.max_hs * (1 + 1e-6)
+
+    def importance(self) -> Float[Array, " state"]:
+        """Each state's rough share of the harvest. Limits hold power below the waves' hs²."""
+        guess = self.weights * self.each(lambda sea: sea.significant_height) ** 1.5 + 1e-30
+        return _shares(guess * self.operating())

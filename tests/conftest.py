@@ -18,6 +18,7 @@ DATA = Path(__file__).parent / "data"
 _OWN_CACHE = None if "WECJAX_CACHE" in os.environ else tempfile.mkdtemp(prefix="wecjax-tests-")
 os.environ.setdefault("WECJAX_CACHE", str(_OWN_CACHE))
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers already fill the cores
+jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_compilation_cache_dir", str(Path(os.environ["WECJAX_CACHE"], "compiled")))
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

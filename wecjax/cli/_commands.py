@@ -2,22 +2,35 @@
 
 import contextlib
 import functools
-import os
+import importlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import jax
 
 from .. import io, report, studies
 from .._errors import InputError, blame, require_positive
+from .._files import read_text, staged
+from ..report import Summary, text
 from ..studies import Case
-from . import _tables as tables
-from ._console import Reporter, console, progress, say
+from . import _runtime as runtime
+from ._console import Reporter, progress, say
 
-Summary = dict[str, Any]
-Study = Callable[[Case, Path | None], Summary]
+
+class _Request(NamedTuple):
+    case: Case
+    path: Path
+    checkpoint: Path | None
+
+
+class _Answer(NamedTuple):
+    summary: Summary
+    write: Callable[[Path], None] | None  # None unless there is a result to show
+
+
+_Study = Callable[[_Request], _Answer]
 
 _json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."
@@ -26,14 +39,14 @@ _out_option = click.option(
     "--out",
     type=click.Path(path_type=Path),
     metavar="DIR",
-    help="Write NetCDF, CSV and figures to this folder.",
+    help="Write NetCDF, CSV, figures and report.html to this folder.",
 )
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="wecjax")
 def main() -> None:
-    """Optimal control and layout of wave energy converter arrays.
+    """Control and co-design of wave energy converter arrays.
 
     Try: wecjax optimize --example pentagon --out results
 
@@ -41,102 +54,151 @@ def main() -> None:
     """
 
 
-def _configure_jax(float32: bool) -> None:
-    jax.config.update("jax_enable_x64", not float32)
-    compiled = io.cache_directory() / "compiled"
-    with contextlib.suppress(OSError):
-        compiled.mkdir(parents=True, exist_ok=True)
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and os.access(compiled, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(compiled))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+def _writer(name: str, *arguments: Any) -> Callable[[Path], None]:
+    """A function of `report.folders`, which loads slowly and only --out needs."""
+    return lambda folder: getattr(importlib.import_module("wecjax.report.folders"), name)(
+        folder, *arguments
+    )
+
+
+def _parallel_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option("--distributed", is_flag=True, help="Share the seas among a job's processes."),
+        click.option(
+            "--coordinator", metavar="HOST:PORT", help="Of process 0; implies --distributed."
+        ),
+        click.option(
+            "--processes", type=click.IntRange(1), help="How many there are, outside SLURM."
+        ),
+        click.option(
+            "--rank", type=click.IntRange(0), help="This one's number from 0, outside SLURM."
+        ),
+    ]
+    return functools.reduce(lambda command, option: option(command), reversed(options), command)
 
 
 def _case_command(
-    show: Callable[[Summary], None], simulated: bool = False
-) -> Callable[[Study], click.Command]:
-    """Make a command from a study of a case, which writes its files to the folder it is given."""
+    describe: Callable[[Summary], text.Blocks], parallel: bool = False
+) -> Callable[[_Study], click.Command]:
+    def decorate(study: _Study) -> click.Command:
+        name = study.__name__
 
-    def decorate(study: Study) -> click.Command:
         @main.command()
         @click.argument("case", type=click.Path(path_type=Path), required=False)
         @click.option("--example", metavar="NAME", help="Use a bundled case in place of CASE.")
         @_json_option
         @_out_option
         @click.option("--float32", is_flag=True, help="Compute in single precision.")
+        @(_parallel_options if parallel else lambda command: command)
         @functools.wraps(study)
         def command(
-            case: Path | None, example: str | None, as_json: bool, out: Path | None, float32: bool
+            case: Path | None,
+            example: str | None,
+            as_json: bool,
+            out: Path | None,
+            float32: bool,
+            distributed: bool = False,
+            **peers: Any,
         ) -> None:
             reporter = Reporter(as_json)
-            with reporter.guard():
+            with reporter.guard(), contextlib.ExitStack() as stack:
                 if (case is None) == (example is None):
                     raise InputError("give either a case file or --example NAME.")
                 path = case or io.example_path(str(example))
-                _configure_jax(float32)
+                runtime.configure(float32, parallel)
+                if distributed or any(value is not None for value in peers.values()):
+                    stack.enter_context(runtime.joined(**peers))
+                needs = {"simulated": name == "simulate", "optimized": name == "optimize"}
                 with progress("Solving the hull with Capytaine (cached for next time)") as tick:
-                    loaded = io.load_case(path, tick, simulated=simulated)
-                staging = io.staged(out) if out else contextlib.nullcontext()
-                with staging as folder, blame(path):
-                    summary = study(loaded, folder)
-            reporter.finish(summary, show)
-            if out:
-                say(f"Wrote the results to {out}")
+                    loaded = io.load_case(path, tick, **needs)
+                with staged(out) if out else contextlib.nullcontext():
+                    pass  # a folder that cannot be written fails now, and not after the work
+                with blame(path):
+                    summary, write = study(
+                        _Request(loaded, path, out and out / f"{name}.checkpoint.npz")
+                    )
+                if jax.process_index():
+                    return
+                if out and write:
+                    warnings = reporter.warnings + [summary.get("message")] * ("message" in summary)
+                    page = (
+                        f"wecjax {name}: {path.name}",
+                        describe(summary),
+                        warnings,
+                        read_text(path),
+                    )
+                    with staged(out) as folder:
+                        write(folder)
+                        _writer("write_page", *page)(folder)
+                    for checkpoint in out.glob(f"{name}.checkpoint*.npz"):
+                        checkpoint.unlink()
+                    say(f"Wrote the results to {out}; report.html shows them.")
+            reporter.finish(summary, describe if write else None)
 
         return command
 
     return decorate
 
 
-@_case_command(tables.show_plan)
-def solve(case: Case, folder: Path | None) -> Summary:
+@_case_command(text.plan)
+def solve(request: _Request) -> _Answer:
     """Find the optimal control of one design in one sea."""
-    plan = studies.solve(case)
-    if folder and plan.solved:
-        from ..report.folders import write_plan
-
-        write_plan(folder, case, plan)
-    return report.plan_summary(case, plan)
+    plan = studies.solve(request.case)
+    write = _writer("write_plan", request.case, plan) if plan.solved else None
+    return _Answer(report.plan_summary(request.case, plan), write)
 
 
-@_case_command(tables.show_sensitivity)
-def sensitivity(case: Case, folder: Path | None) -> Summary:
+@_case_command(text.sensitivity)
+def sensitivity(request: _Request) -> _Answer:
     """Differentiate the optimal power by every number in the case."""
-    plan, gradient = studies.sensitivity(case)
-    if folder and plan.solved:
-        from ..report.folders import write_sensitivity
-
-        write_sensitivity(folder, case, float(plan.worst_case_power), gradient)
-    return report.sensitivity_summary(case, plan, gradient)
+    plan, gradient = studies.sensitivity(case := request.case)
+    write = _writer("write_sensitivity", case, float(plan.worst_case_power), gradient)
+    return _Answer(report.sensitivity_summary(case, plan, gradient), write if plan.solved else None)
 
 
-@_case_command(tables.show_optimization)
-def optimize(case: Case, folder: Path | None) -> Summary:
-    """Move the devices to raise their optimally controlled power."""
-    with progress("Optimising the layout") as tick:
-        result = studies.optimize(case, tick)
-    if folder and result.final_plan.solved:
-        from ..report.folders import write_optimization
+@_case_command(text.optimization, parallel=True)
+def optimize(request: _Request) -> _Answer:
+    """Improve the layout, limits or uncertainty set, by gradient through the controller.
 
-        write_optimization(folder, result)
-    return report.optimization_summary(result)
+    With --out, a stopped search resumes, and the design is written as optimised.toml.
+    """
+    with progress("Optimising the design") as tick:
+        result = studies.optimize(request.case, tick, checkpoint=request.checkpoint)
+
+    def write(folder: Path) -> None:
+        _writer("write_optimization", result)(folder)
+        values = studies.Space(result.initial).values(result.final)
+        io.write_case(
+            request.path, values, jax.device_get(result.final_plan.omega), folder, folder.parent
+        )
+
+    return _Answer(report.optimization_summary(result), write if result.final_plan.solved else None)
 
 
-@_case_command(tables.show_simulation, simulated=True)
-def simulate(case: Case, folder: Path | None) -> Summary:
+@_case_command(text.simulation)
+def simulate(request: _Request) -> _Answer:
     """Run the array in time, under the case's controller and any to compare."""
-    trial, runs = studies.Trial(case), {}
-    kinds: tuple[studies.ControllerKind, ...] = (case.scenario.controller, *case.scenario.compare)
+    trial, scenario, runs = studies.Trial(request.case), request.case.scenario, {}
+    kinds: tuple[studies.ControllerKind, ...] = (scenario.controller, *scenario.compare)
     with progress("Simulating the controllers") as tick:
         tick(0, len(kinds))
         for kind in kinds:
             runs[kind] = jax.block_until_ready(trial.run(trial.controller(kind)))
             tick(len(runs), len(kinds))
     summary = report.simulation_summary(trial, runs)
-    if folder and summary["status"] == "solved":
-        from ..report.folders import write_simulation
+    solved = summary["status"] == "solved"
+    return _Answer(summary, _writer("write_simulation", trial, runs) if solved else None)
 
-        write_simulation(folder, trial, runs)
-    return summary
+
+@_case_command(text.sweep, parallel=True)
+def sweep(request: _Request) -> _Answer:
+    """Find the power matrix and the annual energy over the case's [climate].
+
+    With --out, a stopped sweep resumes.
+    """
+    with progress("Solving the seas") as tick:
+        result = studies.sweep(request.case, tick, checkpoint=request.checkpoint)
+    return _Answer(report.sweep_summary(result), _writer("write_sweep", result))
 
 
 @main.command()
@@ -153,12 +215,13 @@ def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **setting
     with reporter.guard():
         require_positive("--omega", omega)
         table = io.read_table(file, **settings)
+        summary = report.inspection_summary(table, omega)
         if out:
-            from ..report.folders import write_inspection
-
-            with io.staged(out) as folder:
-                write_inspection(folder, table)
-    reporter.finish(report.inspection_summary(table, omega), tables.show_inspection)
+            page = f"wecjax inspect: {file.name}", text.inspection(summary), reporter.warnings, ""
+            with staged(out) as folder:
+                _writer("write_inspection", table)(folder)
+                _writer("write_page", *page)(folder)
+    reporter.finish(summary, text.inspection)
 
 
 @main.command()
@@ -175,15 +238,15 @@ def example(name: str | None, as_json: bool, out: Path) -> None:
     """List the bundled cases, or write NAME.toml to edit."""
     reporter = Reporter(as_json)
     if name is None:
-        texts = {name: io.example_path(name).read_text("utf-8") for name in io.example_names()}
-        titles = {name: text.splitlines()[0].lstrip("# ") for name, text in texts.items()}
-        reporter.finish({"examples": titles}, tables.show_examples)
+        files = {name: io.example_path(name).read_text("utf-8") for name in io.example_names()}
+        titles = {name: file.splitlines()[0].lstrip("# ") for name, file in files.items()}
+        reporter.finish({"examples": titles}, text.examples)
         return
     with reporter.guard():
         source = io.example_path(name)
         target = out / source.name
         if target.exists():
             raise InputError(f"{target} exists already. Move it, or choose a folder with --out.")
-        with io.staged(out) as folder:
+        with staged(out) as folder:
             (folder / source.name).write_bytes(source.read_bytes())
-    reporter.finish({"file": str(target)}, lambda _: console().print(f"Wrote {target}"))
+    reporter.finish({"file": str(target)}, lambda _: iter([f"Wrote {target}"]))

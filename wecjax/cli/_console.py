@@ -2,17 +2,22 @@
 
 import contextlib
 import json
+import math
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
+from rich import box
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
+from rich.table import Table
 
 from .._errors import InputError, WecjaxWarning
 from ..io import FORMAT_VERSION
+from ..report import Summary
+from ..report.text import Blocks, Grid, Headline
 
 BAD_INPUT, NOT_SOLVED = 2, 3
 _LOG_INTERVAL = 10.0  # seconds between progress lines when no terminal is attached
@@ -30,6 +35,20 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     console(stderr=True).print(printable(text))
+
+
+def _show(blocks: Blocks) -> None:
+    for block in blocks:
+        if isinstance(block, Grid):
+            table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+            for index, heading in enumerate(block.headings):
+                table.add_column(heading, justify="right" if index else "left", overflow="fold")
+            for row in block.rows:
+                table.add_row(*map(printable, row))
+            console().print(table)
+            block = block.caption
+        if block:
+            console().print(printable(block), style="bold" if isinstance(block, Headline) else None)
 
 
 class Reporter:
@@ -66,13 +85,12 @@ class Reporter:
             except MemoryError:
                 self._refuse("out of memory. Use fewer devices or harmonics.")
 
-    def finish(self, summary: dict[str, Any], show: Callable[[dict[str, Any]], None]) -> None:
-        solved = summary.get("status", "solved") == "solved"
+    def finish(self, summary: Summary, describe: Callable[[Summary], Blocks] | None) -> None:
         if self.as_json:
             self._print_json(summary)
-        elif solved:
-            show(summary)
-        if not solved:
+        elif describe is not None:
+            _show(describe(summary))
+        if summary.get("status", "solved") != "solved":
             say(f"{summary['status']}: {summary['message']}")
             sys.exit(NOT_SOLVED)
 
@@ -87,12 +105,17 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
             task = bar.add_task(label, visible=False)
             yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
         return
-    last = -_LOG_INTERVAL
+    last, first = -math.inf, None
 
     def log(done: int, total: int) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _LOG_INTERVAL or done == total:
-            last = time.monotonic()
-            say(f"{label}: {done}/{total}")
+        nonlocal last, first
+        now, left = time.monotonic(), ""
+        if first is not None and first[1] < done < total:
+            left = f", about {(now - first[0]) * (total - done) / (done - first[1]):.0f} s left"
+        elif last > -math.inf:  # the pace is taken after the first step, which compiles
+            first = now, done
+        if now - last >= _LOG_INTERVAL or done == total:
+            last = now
+            say(f"{label}: {done}/{total}{left}")
 
     yield log

@@ -1,6 +1,7 @@
 """Moment-based optimal control: the array paper's QP (37), frequency by frequency."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
@@ -145,6 +146,11 @@ def _plan(
     if uncertainty is not None:
         velocity = jnp.linalg.solve(impedance, (blocked - force)[..., None])[..., 0]
         power = Motion(plant.omega, blocked, velocity, force, plant.loss).device_power.sum()
+    prices = {}
+    for index, name in enumerate(limits.given()):
+        rows = solution.iterate.multipliers[index * plant.devices :][: plant.devices]
+        peak, mean = allowance * jnp.abs(rows).sum(axis=1), instants * qp.rms(rows)
+        prices[name] = (mean if name == "rms_force" else peak) + 0 * jax.lax.stop_gradient(power)
     return Plan(
         omega=plant.omega,
         excitation=blocked,
@@ -156,6 +162,7 @@ def _plan(
         else plant.response(excitation, force),
         mean_power=power,
         worst_case_power=-solution.value,
+        shadow_prices=prices,
         status=solution.status,
         iterations=solution.iterations,
         warm_start=solution.iterate,

@@ -69,6 +69,7 @@ class Plan(Motion):
     dof_velocity: Complex[Array, "harmonic dof"]  # of the bodies, passive ones too
     mean_power: Float[Array, ""]
     worst_case_power: Float[Array, ""]
+    shadow_prices: dict[str, Float[Array, " device"]]  # the power for one more unit of a limit
     status: Int[Array, ""]  # a `Status`
     iterations: Int[Array, ""]
     warm_start: Iterate

@@ -5,6 +5,7 @@ import itertools
 import operator
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -16,13 +17,15 @@ from ._polytope import Polytope, spline_sites
 class Uncertainty(eqx.Module):
     """Ranges of `gain` and `delay`, and `listed` errors, all acting at once.
 
-    `scale` shrinks or grows the whole set about the forecast. See `Polytope` for the rest.
+    `scale` shrinks or grows the whole set about the forecast. `centre` then moves it by a gain
+    and a delay. See `Polytope` for the rest.
     """
 
     gain: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
     delay: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
     listed: Polytope | None = None
     scale: Float[Array, ""] = eqx.field(converter=floats, default=1.0)
+    centre: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
     delay_samples: int | None = eqx.field(static=True, default=None)
     delay_vertices: int | None = eqx.field(static=True, default=None)
     separate: bool = eqx.field(static=True, default=False)
@@ -43,7 +46,10 @@ class Uncertainty(eqx.Module):
 
     def polytope(self, omega: Float[Array, " harmonic"]) -> Polytope:
         product = functools.reduce(operator.mul, self._factors(omega).values())
-        return Polytope(product.vertices * self.scale, self.separate)
+        vertices = product.vertices * self.scale
+        if self.centre is not None:
+            vertices = (1 + vertices) * self.centre[0] * jnp.exp(-1j * omega * self.centre[1]) - 1
+        return Polytope(vertices, self.separate)
 
     def labels(self, omega: Float[Array, " harmonic"]) -> list[dict[str, float]]:
         """Each vertex's gain, delay and number in the list, before scaling.

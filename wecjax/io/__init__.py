@@ -1,11 +1,27 @@
 """Files: case files, hydrodynamic data, the cache of characterised devices, and results."""
 
+from typing import TYPE_CHECKING
+
 from .._files import FORMAT_VERSION, staged
 from ._cache import cache_directory, characterise
 from ._case_file import load_case
 from ._examples import example_names, example_path
+from ._write_case import write_case
 from .bem import Table, health, read_hydrodynamics, read_table
 from .seas import read_scatter, read_spectra
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..studies import Sweep
+
+
+def sweep_dataset(sweep: "Sweep") -> "xr.Dataset":
+    """A sweep as labelled arrays: by state and realisation, as a power matrix, and in total."""
+    from . import results
+
+    return results.sweep_dataset(sweep)
+
 
 __all__ = [
     "FORMAT_VERSION",
@@ -21,4 +37,6 @@ __all__ = [
     "read_spectra",
     "read_table",
     "staged",
+    "sweep_dataset",
+    "write_case",
 ]

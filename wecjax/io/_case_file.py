@@ -7,14 +7,15 @@ from typing import Any, cast
 import numpy as np
 
 from .. import hydro, qp
-from .._errors import blame
+from .._arrays import floats
+from .._errors import InputError, blame
 from .._files import read_text
 from .._memory import require_memory
 from ..control import Limits
 from ..hydro import PTO, DeviceOperators, Fleet, Hydrodynamics, Progress
 from ..moments import default_instants, peak_bound
-from ..studies import Case, LayoutSearch
-from ..waves import AbstractSea, Climate, harmonic_grid
+from ..studies import Case, Costs, Sampling, Search, Space, Variable
+from ..waves import AbstractRandomSea, AbstractSea, Climate, harmonic_grid
 from . import _schema as schema
 from ._devices import AbstractSource, array_value, kinematics, read_source
 from ._grid import check_coverage, default_grid
@@ -110,19 +111,51 @@ def _check_headings(case: Case, array: Hydrodynamics) -> None:
             listed.require(np.unique(case.climate.each(headings).round(4)))
 
 
-def _search(spec: schema.Optimize) -> LayoutSearch:
-    boundary = None if spec.boundary is None else tuple((x, y) for x, y in spec.boundary)
-    settings = spec.model_dump(exclude={"variables", "boundary"})
-    return LayoutSearch(variable=spec.variables[0], boundary=boundary, **settings)
+def _studies(spec: schema.CaseFile, source: AbstractSource) -> dict[str, Any]:
+    """The arguments of `Case` that steer sweeps and searches."""
+    given, costs = spec.optimize, spec.costs
+    variables = [
+        Variable(
+            key,
+            (given.bounds[key][0], given.bounds[key][1]) if key in given.bounds else None,
+            given.step_size if key in ("layout.positions", "layout.spacing") else None,
+        )
+        for key in given.variables
+    ]
+    if len(spec.device) > 1 and any(key.startswith("device.") for key in given.variables):
+        raise InputError(
+            "optimize.variables: several [[device]] share no key. Use Python for this."
+        )
+    full_array = source.full_array() if given.full_array else None
+    if given.full_array and full_array is None:
+        raise InputError("optimize.full_array needs a mesh. Describe the device by device.shape.")
+    settings = given.model_dump(exclude={"variables", "bounds", "step_size", "full_array"})
+    price = 0.0 if costs is None else costs.energy_price
+    sampling = (
+        spec.climate.model_dump(include={"realisations", "chunk", "q_factor"})
+        if spec.climate
+        else {}
+    )
+    return {
+        "search": Search(variables, energy_price=price, full_array=full_array, **settings),
+        "sampling": Sampling(**sampling),
+        "costs": costs and Costs(**costs.model_dump(exclude={"energy_price"})),
+        "deviations": {key: floats(value) for key, value in spec.sensitivity.std.items()},
+    }
 
 
 def load_case(
-    path: str | Path, progress: Progress | None = None, *, simulated: bool = False
+    path: str | Path,
+    progress: Progress | None = None,
+    *,
+    simulated: bool | None = None,
+    optimized: bool | None = None,
 ) -> Case:
     """Read a case file, and characterise its device unless the cache holds it.
 
-    `progress(done, total)` is called during that. A simulation may need the device at more
-    frequencies; they are added if the file has a [simulation] section, or if `simulated`.
+    `progress(done, total)` is called during that. A case that will be `simulated` or `optimized`
+    needs its device at more frequencies. By default it is taken to be if the file has a
+    [simulation] or an [optimize] section.
     """
     path = Path(path)
     text = read_text(path)
@@ -141,8 +174,9 @@ def load_case(
         limits.by_device(devices)
         uncertainty = None
         if spec.uncertainty is not None:
+            growth = 4.0 if "uncertainty.delay" in spec.optimize.variables else 1.0
             sizes = devices, spec.control.collocation_points or 0
-            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, *sizes)
+            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, *sizes, growth)
         backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
         device = source.on_grid(omega)
         case = Case(
@@ -159,11 +193,18 @@ def load_case(
             collocation_points=spec.control.collocation_points,
             strict=spec.control.strict,
             solver=backend(spec.solver.tolerance, spec.solver.max_iterations),
-            search=_search(spec.optimize),
+            **_studies(spec, source),
         )
         if isinstance(device, Hydrodynamics):
             _check_headings(case, device)
-        fit = simulated or "simulation" in spec.model_fields_set
-        grid = source.fit_grid(omega) if fit else None
+        simulated = "simulation" in spec.model_fields_set if simulated is None else simulated
+        timed = simulated or spec.control.in_time or spec.control.kind in ("receding", "mpc")
+        grid = source.fit_grid(omega) if timed else None
         scenario = read_scenario(spec, case, None if grid is None else source.on_grid(grid))
-    return dataclasses.replace(case, scenario=scenario)
+        case = dataclasses.replace(case, scenario=scenario)
+        optimized = "optimize" in spec.model_fields_set if optimized is None else optimized
+        if optimized and (climate is not None or isinstance(sea, AbstractRandomSea)):
+            Space(case)  # refuses an impossible search before more time is spent
+            finer = harmonic_grid(4 * np.pi / omega[0], 2 * len(omega))
+            case = dataclasses.replace(case, finer=source.on_grid(finer))
+    return case

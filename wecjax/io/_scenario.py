@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays import for_each_device
 from .._errors import InputError, blame
-from ..control import MPCSettings
+from ..control import MPCSettings, SpringDamper
 from ..hydro import DeviceOperators, Fleet, Hydrodynamics, dof_matrix
 from ..simulation import Drag, EndStop, Force, Mooring, default_step
 from ..studies import Case, Forecast, Scenario
@@ -122,6 +122,11 @@ def read_scenario(
     mass, rows = _own_masses(case), case.pto.kinematics
     pto_mass = mass if rows is None else 1 / (np.asarray(rows) ** 2 @ (1 / mass))
     forces, fastest = _forces(given, mass, pto_mass, case)
+    gains = None
+    if control.damping is not None:
+        gains = SpringDamper(control.damping, control.stiffness)
+        for key in ("damping", "stiffness"):
+            for_each_device(f"control.{key}", getattr(control, key), len(pto_mass))
     return Scenario(
         controller=control.kind,
         duration=duration,
@@ -142,4 +147,6 @@ def read_scenario(
         poles=given.poles,
         compare=tuple(kind for kind in dict.fromkeys(given.compare) if kind != control.kind),
         device=for_fit,
+        gains=gains,
+        in_time=control.in_time,
     )

@@ -10,7 +10,7 @@ from pydantic import Field
 from .._files import FORMAT_VERSION
 from ..control import WINDOW_TOLERANCE, Scheme
 from ..hydro import Interaction
-from ..studies import ControllerKind, PatternKind
+from ..studies import ControllerKind, ObjectiveKind, OptimiserKind, PatternKind
 from .bem import TimeConvention
 
 _LARGEST = 1e15  # squares of anything larger overflow float32
@@ -37,6 +37,16 @@ def _as_text(value: Any) -> Any:
     return value.isoformat()[:16] if isinstance(value, datetime.date) else value
 
 
+def _dotted(table: Any) -> Any:
+    """TOML nests a key such as limits.force unless it is quoted; both forms mean the same."""
+    if not isinstance(table, dict):
+        return table
+    flat = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    nested = {f"{k}.{n}": v for k in table.keys() - flat.keys() for n, v in table[k].items()}
+    return flat | nested
+
+
+_DOTTED = pydantic.BeforeValidator(_dotted)
 Matrix = Annotated[list[list[Finite]], pydantic.AfterValidator(_even_rows)]
 _LISTED = pydantic.BeforeValidator(_as_list)
 
@@ -180,6 +190,7 @@ class Climate(_Section):
     max_hs: PositiveOrInfinite = float("inf")
     realisations: Annotated[int, Field(ge=1, le=10**6)] = 4
     chunk: Annotated[int, Field(ge=1, le=10**6)] | None = None
+    q_factor: bool = True
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
@@ -211,11 +222,20 @@ class Control(_Section):
     harmonics: Count | None = None
     collocation_points: Count | None = None
     strict: bool = False
+    in_time: bool = False
+    damping: NonNegative | list[NonNegative] | None = None
+    stiffness: Finite | list[Finite] = 0.0
     tracking: NonNegative = 0.0
     window: Positive | None = None
     window_harmonics: Annotated[int, Field(ge=1, le=500)] | None = None
     window_tolerance: Annotated[float, Field(ge=1e-10, le=1e-2)] = WINDOW_TOLERANCE
     sample_time: Positive | None = None
+
+    @pydantic.model_validator(mode="after")
+    def _check(self) -> Self:
+        if "stiffness" in self.model_fields_set:
+            self._check_keys("stiffness", ["damping"], [])
+        return self
 
 
 class Forecast(_Section):
@@ -280,6 +300,7 @@ class Uncertainty(_Section):
     records: str | None = None
     separate: bool = False
     scale: NonNegative = 1.0
+    centre: Point | None = None
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
@@ -302,19 +323,45 @@ class Solver(_Section):
 
 
 class Optimize(_Section):
-    variables: list[Literal["layout.positions", "layout.spacing"]] = ["layout.positions"]
+    variables: Annotated[list[str], Field(min_length=1), _LISTED] = ["layout.positions"]
+    bounds: Annotated[dict[str, Point], _DOTTED] = {}
+    objective: ObjectiveKind = "power"
+    measure: Literal["mean", "worst_case"] = "worst_case"
     min_spacing: Positive | None = None
     boundary: Annotated[list[Point], Field(min_length=3)] | None = None
+    exclusions: list[Annotated[list[Point], Field(min_length=3)]] = []
+    min_power: Positive | None = None
+    optimiser: OptimiserKind = "novograd"
     steps: Annotated[int, Field(ge=1, le=100_000)] = 60
     step_size: Positive | None = None
     batch: Annotated[int, Field(ge=1, le=1000)] = 4
+    starts: Annotated[int, Field(ge=1, le=1000)] = 1
+    finish: Annotated[int, Field(ge=0, le=1000)] = 10
+    sample: Annotated[int, Field(ge=1, le=1000)] = 16
     validation: Annotated[int, Field(ge=2, le=10_000)] = 16
+    full_array: bool = False
+    sequential: bool = False
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
-        if len(self.variables) != 1:
-            raise ValueError('variables must be ["layout.positions"] or ["layout.spacing"].')
+        for key in sorted(self.bounds.keys() - set(self.variables)):
+            raise ValueError(f"bounds has {key}, which is not among the variables. Remove it.")
         return self
+
+
+class Costs(_Section):
+    energy_price: NonNegative = 0.0
+    device: NonNegative = 0.0
+    stroke: NonNegative = 0.0
+    velocity: NonNegative = 0.0
+    force: NonNegative = 0.0
+    rms_force: NonNegative = 0.0
+    cable: NonNegative = 0.0
+    forecast: NonNegative = 0.0
+
+
+class Sensitivity(_Section):
+    std: Annotated[dict[str, NonNegative | list[NonNegative] | Matrix], _DOTTED] = {}
 
 
 class CaseFile(_Section):
@@ -329,6 +376,8 @@ class CaseFile(_Section):
     uncertainty: Uncertainty | None = None
     solver: Solver = Solver()
     optimize: Optimize = Optimize()
+    costs: Costs | None = None
+    sensitivity: Sensitivity = Sensitivity()
     forecast: Forecast = Forecast()
     mpc: Mpc = Mpc()
     simulation: Simulation = Simulation()

@@ -50,14 +50,24 @@ def _records(path: Path, omega: np.ndarray) -> Polytope:
 
 
 def read_uncertainty(
-    spec: schema.Uncertainty, folder: Path, omega: np.ndarray, devices: int, instants: int
+    spec: schema.Uncertainty,
+    folder: Path,
+    omega: np.ndarray,
+    devices: int,
+    instants: int,
+    growth: float,
 ) -> Uncertainty:
+    """`growth` is by how much a search may widen the range of delays."""
     listed = None
     for key, read in (("vertices", _responses), ("records", _records)):
         if (name := getattr(spec, key)) is not None:
             with blame(f"uncertainty.{key}"):
                 listed = read(locate(folder, name), omega)
-    delays = 1 if spec.delay is None else spec.delay_samples or outer_vertices(omega, spec.delay)
+    delays = (
+        1
+        if spec.delay is None
+        else spec.delay_samples or outer_vertices(growth * omega, spec.delay)
+    )
     count = math.prod([delays, 2 if spec.gain else 1, len(listed.vertices) if listed else 1])
     pieces = count * (devices if spec.separate else 1)
     samples = devices * max(instants, 256 * len(omega))
@@ -71,6 +81,7 @@ def read_uncertainty(
         delay=spec.delay,
         listed=listed,
         scale=spec.scale,
+        centre=spec.centre,
         delay_samples=spec.delay_samples,
         delay_vertices=delays,
         separate=spec.separate,

@@ -10,12 +10,14 @@ from jaxtyping import Array
 from .._files import FORMAT_VERSION
 from .._signals import Signals
 from ..control import Plan
-from ..qp import synthesise
+from ..qp import Status, synthesise
 from ..simulation import Trajectory
-from ..studies import Case, Optimization, Trial
+from ..studies import Case, Optimization, Sweep, Trial, climate_of, elasticities
+from ..waves import YEAR
 from .bem import Table
 
 _SAMPLES_PER_HARMONIC = 24
+_BINS = 0.5, 1.0  # m and s, for records
 
 
 def _motion_dataset(
@@ -118,16 +120,24 @@ def comparison_dataset(case: Case, runs: dict[str, Trajectory]) -> xr.Dataset:
     return data
 
 
-def gradient_dataset(case: Case, gradient: dict[str, Array]) -> xr.Dataset:
+def gradient_dataset(case: Case, power: float, gradient: dict[str, Array]) -> xr.Dataset:
     """One row for each number in the case."""
-    rows = []
-    for key, value in case.parameters().items():
-        for index in np.ndindex(value.shape):
-            name = key + "".join(f"[{i}]" for i in index)
-            rows.append((name, float(value[index]), float(gradient[key][index])))
-    names, values, derivatives = map(list, zip(*rows, strict=True))
+    values = case.parameters()
+    names = [
+        key + "".join(f"[{i}]" for i in at)
+        for key in values
+        for at in np.ndindex(values[key].shape)
+    ]
+    columns = {
+        "value": values,
+        "derivative": gradient,
+        "elasticity": elasticities(case, power, gradient),
+    }
     return xr.Dataset(
-        {"value": ("parameter", values), "derivative": ("parameter", derivatives)},
+        {
+            name: ("parameter", np.concatenate([np.ravel(column[key]) for key in values]))
+            for name, column in columns.items()
+        },
         coords={"parameter": names},
     )
 
@@ -142,17 +152,91 @@ def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
 
 
 def optimization_dataset(result: Optimization) -> xr.Dataset:
-    data = xr.Dataset(coords={"step": 1 + np.arange(len(result.history))})
-    data["batch_power"] = ("step", result.history, {"units": "W"})
+    starts, steps = result.history.shape
+    data = xr.Dataset(coords={"start": 1 + np.arange(starts), "step": 1 + np.arange(steps)})
+    data["batch_objective"] = (("start", "step"), result.history)
     for stage, case in (("initial", result.initial), ("final", result.final)):
-        positions = np.asarray(case.positions)
-        data.coords["device"] = 1 + np.arange(len(positions))
-        data[f"{stage}_x"] = ("device", positions[:, 0], {"units": "m"})
-        data[f"{stage}_y"] = ("device", positions[:, 1], {"units": "m"})
-        if result.validation is not None:
-            powers = getattr(result.validation, stage)
-            data[f"{stage}_unseen_power"] = ("realisation", powers, {"units": "W"})
+        if case.positions is not None:
+            data.coords["device"] = 1 + np.arange(len(case.positions))
+            for axis, values in zip("xy", np.asarray(case.positions).T, strict=True):
+                data[f"{stage}_{axis}"] = ("device", values, {"units": "m"})
+        appraisal = getattr(result.validation, stage)
+        data[f"{stage}_unseen_power"] = ("realisation", appraisal.terms, {"units": "W"})
+        data[f"{stage}_objective"] = appraisal.objective
     return data
+
+
+def _power_matrix(data: xr.Dataset, period: str, binned: bool) -> xr.Dataset:
+    """Means by height and period, over headings or over the records in each bin."""
+    labels = {"hs_bin": data.hs.values.round(4), "period_bin": data[period].values.round(4)}
+    if binned:
+        labels = {
+            axis: (labels[axis] // size + 0.5) * size
+            for axis, size in zip(labels, _BINS, strict=True)
+        }
+    (rows, row), (columns, column) = (np.unique(v, return_inverse=True) for v in labels.values())
+
+    def total(values: np.ndarray) -> np.ndarray:
+        table = np.zeros((len(rows), len(columns)))
+        np.add.at(table, (row, column), values)
+        return table
+
+    weight, axes = data.weight.values, tuple(labels)
+    occurrence, harvest = total(weight), total(weight * data.state_power.values)
+    often = np.where(occurrence > 0, occurrence, np.nan)
+    return xr.Dataset(
+        {
+            "occurrence": (axes, occurrence, {"units": "1"}),
+            "power_matrix": (axes, harvest / often, {"units": "W"}),
+            "energy_matrix": (axes, YEAR * harvest, {"units": "J"}),
+            "failed_matrix": (axes, total(weight * (data.status.values != 0).mean(axis=1)) / often),
+        },
+        {
+            "hs_bin": ("hs_bin", rows, {"units": "m"}),
+            "period_bin": ("period_bin", columns, {"units": "s", "long_name": period.capitalize()}),
+        },
+    )
+
+
+def sweep_dataset(sweep: Sweep) -> xr.Dataset:
+    climate, each = climate_of(sweep.case), ("state", "realisation")
+    count = np.arange(sweep.power.size).reshape(sweep.power.shape)
+    data = xr.Dataset(coords={"state": np.arange(len(climate)), "realisation": count[0]})
+    for name, values in sweep.labels.items():
+        data[name] = (
+            "state",
+            values,
+            {"units": {"hs": "m", "heading_deg": "degree"}.get(name, "s")},
+        )
+    if climate.times:
+        data["time"] = ("state", list(climate.times))
+    data["weight"], data["operating"] = ("state", sweep.weights), ("state", sweep.operating)
+    data["wave_power"] = ("state", sweep.wave_power, {"units": "W/m"})
+    data["state_power"] = ("state", np.nan_to_num(sweep.power).mean(axis=1), {"units": "W"})
+    data["state_capture_width"] = (data.state_power / data.wave_power).assign_attrs(units="m")
+    alone = xr.DataArray(sweep.isolated_power.sum(axis=1), dims="state")
+    data["state_q_factor"] = sweep.worst_case_power.sum(axis=1) / alone.where(alone != 0)
+    data["seed"] = (each, sweep.case.seed + count)
+    data["status"] = (
+        each,
+        sweep.status,
+        {"flag_values": list(map(int, Status)), "flag_meanings": " ".join(Status.__members__)},
+    )
+    for name in ("power", "worst_case_power", "isolated_power"):
+        data[name] = (each, getattr(sweep, name), {"units": "W"})
+    for name in sweep.usage:
+        data[f"{name}_usage"], data[f"{name}_binding"] = (
+            (each, sweep.usage[name]),
+            (each, sweep.binding[name]),
+        )
+    totals = {"mean_power": "W", "annual_energy": "J", "sampling_error": "J", "capture_width": "m"}
+    for name, units in {**totals, "q_factor": "1", "failed_share": "1"}.items():
+        data[name] = ((), getattr(sweep, name), {"units": units})
+    binned = (
+        bool(climate.times)
+        or len(np.unique(data.hs)) * len(np.unique(data[climate.period])) > 10**4
+    )
+    return data.merge(_power_matrix(data, climate.period, binned))
 
 
 def save(data: xr.Dataset, folder: Path, name: str, tables: dict[str, tuple[str, ...]]) -> None:

@@ -3,7 +3,7 @@
 from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
 from ._dense import DenseQP, solve_dense
-from ._problem import HarmonicQP, analyse, synthesise
+from ._problem import HarmonicQP, analyse, rms, synthesise
 from ._solution import AbstractSolver, Iterate, Solution, Status
 from ._solve import solve
 
@@ -18,6 +18,7 @@ __all__ = [
     "Status",
     "analyse",
     "dense_bytes",
+    "rms",
     "solve",
     "solve_dense",
     "synthesise",

@@ -1,16 +1,22 @@
 """Figures of the result datasets. They use no global Matplotlib state."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 from matplotlib.ticker import EngFormatter
 
+from ..studies import Search
+
 _BEFORE, _AFTER, _LIMIT = "0.55", "tab:blue", "tab:red"
 _MOST_IN_LEGEND = 10
 _MOST_BARS = 20
+_OBJECTIVES = {
+    "power": "mean power (W)",
+    "annual_energy": "annual energy (J)",
+    "net_value": "net value for a year",
+    "cost_of_energy": "cost for each MWh",
+}
 
 
 def motion_figure(data: xr.Dataset) -> Figure:
@@ -35,13 +41,13 @@ def motion_figure(data: xr.Dataset) -> Figure:
     return figure
 
 
-def layout_figure(
-    data: xr.Dataset, radius: float, heading: float, boundary: Sequence[Sequence[float]] | None
-) -> Figure:
+def layout_figure(data: xr.Dataset, radius: float, heading: float, search: Search) -> Figure:
     figure = Figure(figsize=(6.5, 6.5), layout="constrained")
     axis = figure.subplots()
-    if boundary is not None:
-        axis.add_patch(Polygon(boundary, fill=False, edgecolor=_LIMIT, ls="--", label="boundary"))
+    if search.boundary is not None:
+        axis.add_patch(Polygon(search.boundary, fill=False, ec=_LIMIT, ls="--", label="boundary"))
+    for index, zone in enumerate(search.exclusions):
+        axis.add_patch(Polygon(zone, color=_LIMIT, alpha=0.15, label=None if index else "excluded"))
     before = np.stack([data.initial_x, data.initial_y], axis=1)
     after = np.stack([data.final_x, data.final_y], axis=1)
     for index, (start, end) in enumerate(zip(before, after, strict=True)):
@@ -49,45 +55,65 @@ def layout_figure(
         axis.plot(*np.stack([start, end]).T, color=_BEFORE, linewidth=0.6, zorder=0)
         axis.add_patch(Circle(start, radius, fc="white", ec=_BEFORE, label=labels[0]))
         axis.add_patch(Circle(end, radius, color=_AFTER, label=labels[1], zorder=2))
-        axis.text(end[0], end[1], str(index + 1), color="white", ha="center", va="center")
-    axis.margins(0.2)
+        axis.text(end[0], end[1], str(index + 1), color="white", size=7, ha="center", va="center")
+    axis.margins(0.15)
     travel = 0.04 * np.array([np.cos(heading), np.sin(heading)])
     tip, tail = tuple(0.07 + travel), tuple(0.07 - travel)
     axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
     axis.text(0.12, 0.07, "waves", transform=axis.transAxes, va="center")
     axis.set_aspect("equal", adjustable="datalim")
     axis.set(xlabel="x (m)", ylabel="y (m)", title="Layout before and after")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def convergence_figure(data: xr.Dataset) -> Figure:
+def convergence_figure(data: xr.Dataset, objective: str) -> Figure:
     figure = Figure(figsize=(7, 4.2), layout="constrained")
-    axis = figure.subplots()
-    axis.plot(data.step, data.batch_power, color=_AFTER, marker=".", label="each step's seas")
+    axis, sign = figure.subplots(), -1 if objective == "cost_of_energy" else 1
+    lines = axis.plot(data.step, sign * data.batch_objective.T, marker=".", linewidth=1)
+    lines[0].set_label("each step's seas")
     for stage, colour in (("initial", _BEFORE), ("final", "black")):
-        if (powers := data.get(f"{stage}_unseen_power")) is not None:
-            label = f"{stage} layout in unseen seas"
-            axis.axhline(float(powers.mean()), color=colour, linestyle="--", label=label)
+        level, label = sign * float(data[f"{stage}_objective"]), f"{stage} design in unseen seas"
+        axis.axhline(level, color=colour, linestyle="--", label=label)
     axis.yaxis.set_major_formatter(EngFormatter())
-    axis.set(xlabel="step", ylabel="mean power (W)", title="Convergence")
+    axis.set(xlabel="step", ylabel=_OBJECTIVES.get(objective, "objective"), title="Convergence")
     axis.legend(frameon=False)
     return figure
 
 
-def sensitivity_figure(data: xr.Dataset, power: float) -> Figure:
-    """Elasticities. Positions and angles have no natural zero, so they are left out."""
-    scaled = [
-        not any(part in name for part in ("positions", "_deg")) for name in data.parameter.values
-    ]
-    data = data.isel(parameter=scaled & np.isfinite(data.value.values))
-    elasticity = data.value * data.derivative / (power or np.nan)
+def tornado_figure(data: xr.Dataset) -> Figure:
+    elasticity = data.elasticity.fillna(0)
     elasticity = elasticity.sortby(abs(elasticity))[-_MOST_BARS:]
-    figure = Figure(figsize=(7, 1.5 + 0.35 * len(elasticity)), layout="constrained")
+    figure = Figure(figsize=(7, 1.8 + 0.3 * len(elasticity)), layout="constrained")
     axis = figure.subplots()
-    axis.barh(elasticity.parameter.values, elasticity.values, color=_AFTER)
+    axis.barh(elasticity.parameter.values, elasticity.values, color=_AFTER, label="1% higher")
+    axis.barh(elasticity.parameter.values, -elasticity.values, color=_BEFORE, label="1% lower")
     axis.axvline(0, color="black", linewidth=0.8)
-    axis.set(xlabel="% change in power for a 1% rise", title="Sensitivity")
+    axis.set(xlabel="% change in power", title="Elasticities")
+    axis.legend(frameon=False, loc="lower right")
+    return figure
+
+
+def matrix_figure(data: xr.Dataset) -> Figure:
+    """Heat maps by height and period. A cross marks a cell with a failed sea."""
+    figure = Figure(figsize=(13, 4.4), layout="constrained")
+    maps = {
+        "mean power (kW)": data.power_matrix / 1e3,
+        "occurrence (%)": 100 * data.occurrence,
+        "annual energy (MWh)": data.energy_matrix / 3.6e9,
+    }
+    for axis, (title, values) in zip(figure.subplots(1, 3, sharey=True), maps.items(), strict=True):
+        image = axis.imshow(values.where(data.occurrence > 0), origin="lower", aspect="auto")
+        figure.colorbar(image, ax=axis)
+        axis.plot(*np.nonzero(data.failed_matrix.values.T > 0), "x", color=_LIMIT)
+        for ticks, labels in (
+            (axis.xaxis, data.period_bin.values),
+            (axis.yaxis, data.hs_bin.values),
+        ):
+            shown = np.arange(0, len(labels), -(-len(labels) // 8))
+            ticks.set_ticks(shown, [f"{label:.3g}" for label in labels[shown]])
+        axis.set(title=title, xlabel=f"{data.period_bin.long_name} (s)")
+    figure.axes[0].set_ylabel("Hs (m)")
     return figure
 
 

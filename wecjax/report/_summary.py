@@ -1,6 +1,7 @@
 """Results as plain dictionaries: the keys that `--json` prints."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -13,13 +14,12 @@ from ..control import Plan
 from ..hydro import Hydrodynamics
 from ..moments import default_instants
 from ..qp import Status
-from ..studies import Case, Optimization, Pattern, find_conflict, q_factor
+from ..studies import Case, Pattern, elasticities, find_conflict, propagate, q_factor
 from ._robustness import Robustness
 
 Summary = dict[str, Any]
 
 _NOTABLE_EXCESS = 0.05
-_OUTCOME_KEYS = ("status", "message", "mean_power", "worst_case_power")
 
 
 def plain(value: Any) -> Any:
@@ -55,7 +55,7 @@ def _failure(case: Case, status: Status) -> Summary:
     }
 
 
-def worst_excess(usage: dict[str, Array]) -> tuple[str, float] | None:
+def worst_excess(usage: Mapping[str, Any]) -> tuple[str, float] | None:
     """The signal furthest beyond its limit and by what share, if that is notable."""
     excess = {name: float(np.max(shares)) - 1 for name, shares in usage.items()}
     worst = max(excess, key=excess.__getitem__, default=None)
@@ -125,30 +125,17 @@ def plan_summary(case: Case, plan: Plan) -> Summary:
 
 
 def sensitivity_summary(case: Case, plan: Plan, gradient: dict[str, Array]) -> Summary:
-    values = case.parameters()
-    ordered = {key: gradient[key] for key in values}
-    return plain({**outcome(case, plan), "gradient": ordered, "parameters": values})
-
-
-def optimization_summary(result: Optimization) -> Summary:
-    initial = plan_summary(result.initial, result.initial_plan)
-    moved = result.final is not result.initial
-    final = plan_summary(result.final, result.final_plan) if moved else initial
-    summary: Summary = {
-        **{key: final[key] for key in _OUTCOME_KEYS if key in final},
-        "initial": initial,
-        "final": final,
-        "history": result.history,
-        "validation": None,
-    }
-    if (unseen := result.validation) is not None and unseen.solved.any():
-        gain, interval = unseen.gain()
-        summary["validation"] = {
-            "realisations": unseen.solved.sum(),
-            "failed": (~unseen.solved).sum(),
-            "initial_power": unseen.initial[unseen.solved].mean(),
-            "final_power": unseen.final[unseen.solved].mean(),
-            "gain": gain,
-            "gain_interval": [gain - interval, gain + interval],
+    values, spread = case.parameters(), None
+    if case.deviations:
+        deviation, shares = propagate(gradient, case.deviations)
+        spread = {"power_std": deviation, "variance_shares": shares}
+    return plain(
+        {
+            **outcome(case, plan),
+            "gradient": {key: gradient[key] for key in values},
+            "parameters": values,
+            "elasticities": elasticities(case, plan.worst_case_power, gradient),
+            "shadow_prices": plan.shadow_prices,
+            "propagation": spread,
         }
-    return plain(summary)
+    )

@@ -1,7 +1,9 @@
 """The files that `--out` writes. Import this module on use: xarray and Matplotlib load slowly."""
 
+import base64
 from pathlib import Path
 
+import jinja2
 import numpy as np
 from jaxtyping import Array
 from matplotlib.figure import Figure
@@ -10,10 +12,11 @@ from ..control import Plan
 from ..hydro import Hydrodynamics
 from ..io import FORMAT_VERSION, Table, health, results
 from ..simulation import Trajectory
-from ..studies import Case, Optimization, Trial
+from ..studies import Case, Optimization, Sweep, Trial
 from . import _figures as figures
 from ._inspection import nearest_heading
 from ._robustness import Robustness
+from .text import Blocks, Headline
 
 _MOTION_TABLES = {"series": ("time", "device"), "devices": ("device",)}
 _PERIODS_SHOWN = 16
@@ -37,19 +40,49 @@ def write_plan(folder: Path, case: Case, plan: Plan) -> None:
 
 
 def write_sensitivity(folder: Path, case: Case, power: float, gradient: dict[str, Array]) -> None:
-    data = results.gradient_dataset(case, gradient)
+    data = results.gradient_dataset(case, power, gradient)
     results.save(data, folder, "sensitivity", {"gradient": ("parameter",)})
-    _draw(figures.sensitivity_figure(data, power), folder / "sensitivity.png")
+    _draw(figures.tornado_figure(data), folder / "sensitivity.png")
 
 
 def write_optimization(folder: Path, result: Optimization) -> None:
     case, data = result.final, results.optimization_dataset(result)
-    assert not isinstance(case.device, Hydrodynamics)
+    tables: dict[str, tuple[str, ...]] = {"convergence": ("start", "step")}
     write_plan(folder, case, result.final_plan)
-    results.save(data, folder, "optimization", {"layout": ("device",), "convergence": ("step",)})
-    radius, heading = float(case.device.radius), float(case.sea.heading)
-    _draw(figures.layout_figure(data, radius, heading, case.search.boundary), folder / "layout.png")
-    _draw(figures.convergence_figure(data), folder / "convergence.png")
+    if not isinstance(case.device, Hydrodynamics):
+        tables["layout"] = ("device",)
+        radius, heading = float(case.device.radius), float(case.sea.heading)
+        _draw(figures.layout_figure(data, radius, heading, case.search), folder / "layout.png")
+    results.save(data, folder, "optimization", tables)
+    _draw(figures.convergence_figure(data, str(case.search.objective)), folder / "convergence.png")
+
+
+def write_sweep(folder: Path, sweep: Sweep) -> None:
+    data = results.sweep_dataset(sweep)
+    tables = {
+        "sea_states": ("state",),
+        "seas": data.power.dims,
+        "power_matrix": data.occurrence.dims,
+    }
+    results.save(data, folder, "sweep", {k: tuple(map(str, v)) for k, v in tables.items()})
+    _draw(figures.matrix_figure(data), folder / "power_matrix.png")
+
+
+def write_page(folder: Path, title: str, blocks: Blocks, warnings: list[str], source: str) -> None:
+    """report.html, which holds the text and every figure in `folder`."""
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True)
+    environment.tests["headline"] = lambda block: isinstance(block, Headline)
+    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
+    drawn = sorted(folder.glob("*.png"), key=lambda file: (file.stem != "layout", file.stem))
+    page = template.render(
+        title=title,
+        blocks=blocks,
+        warnings=warnings,
+        source=source,
+        figures={file.stem: base64.b64encode(file.read_bytes()).decode() for file in drawn},
+        format_version=FORMAT_VERSION,
+    )
+    (folder / "report.html").write_text(page, "utf-8", "replace")
 
 
 def write_simulation(folder: Path, trial: Trial, runs: dict[str, Trajectory]) -> None:

@@ -1,29 +1,45 @@
-"""Studies of a design: its control, its sensitivities and its layout."""
+"""Studies of a design: its control, its sensitivities, its climate and its improvement."""
 
-from ._case import Case, LayoutSearch, Site, q_factor, sensitivity, solve
+from ._case import Case, q_factor, solve
+from ._costs import Costs
 from ._feasibility import Conflict, find_conflict
-from ._optimize import Comparison, Optimization, optimize
 from ._patterns import Pattern, PatternKind
 from ._scenario import ControllerKind, Forecast, Scenario
+from ._sensitivity import elasticities, propagate, sensitivity
+from ._settings import ObjectiveKind, OptimiserKind, Sampling, Search, Site, Variable
 from ._simulate import Trial, simulate
+from ._sweep import Sweep, annual_energy, climate_of, sweep
+from .codesign import Comparison, Optimization, Space, optimize
 
 __all__ = [
     "Case",
     "Comparison",
     "Conflict",
     "ControllerKind",
+    "Costs",
     "Forecast",
-    "LayoutSearch",
+    "ObjectiveKind",
+    "OptimiserKind",
     "Optimization",
     "Pattern",
     "PatternKind",
+    "Sampling",
     "Scenario",
+    "Search",
     "Site",
+    "Space",
+    "Sweep",
     "Trial",
+    "Variable",
+    "annual_energy",
+    "climate_of",
+    "elasticities",
     "find_conflict",
     "optimize",
+    "propagate",
     "q_factor",
     "sensitivity",
     "simulate",
     "solve",
+    "sweep",
 ]

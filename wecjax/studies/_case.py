@@ -1,12 +1,10 @@
 """One design in one sea, and the questions that take a single solve."""
 
 import dataclasses
-import math
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
@@ -22,38 +20,11 @@ from ..hydro import (
     Plant,
     array_hydrodynamics,
 )
-from ..qp import ADMM, AbstractSolver
+from ..qp import ADMM, AbstractSolver, Iterate
 from ..waves import AbstractSea, Climate
 from ._patterns import Pattern
 from ._scenario import Scenario
-
-Variable = Literal["layout.positions", "layout.spacing"]
-
-
-@dataclasses.dataclass(frozen=True)
-class LayoutSearch:
-    """What `optimize` may move, and how. Lengths are in metres.
-
-    `min_spacing` defaults to the spacing for which the device was characterised, and
-    `step_size` to a quarter of its diameter.
-    """
-
-    variable: Variable = "layout.positions"
-    min_spacing: float | None = None
-    boundary: tuple[tuple[float, float], ...] | None = None
-    steps: int = 60
-    step_size: float | None = None
-    batch: int = 4  # fresh realisations for each step
-    validation: int = 16  # unseen realisations that judge the result
-
-
-@dataclasses.dataclass(frozen=True)
-class Site:
-    """The water, for the waves' power, and the point to which the sea's phases refer."""
-
-    depth: float = math.inf
-    density: float = 1025.0
-    origin: tuple[float, ...] = (0.0, 0.0)
+from ._settings import Sampling, Search, Site
 
 
 def _as_layout(layout: Any) -> Pattern | Float[Array, "device 2"] | None:
@@ -79,6 +50,10 @@ _PLACES: dict[str, Callable[[Any], Any]] = {
     "sea.height": lambda case: case.sea.height,
     "sea.heading_deg": lambda case: case.sea.heading,
     "sea.spreading": lambda case: case.sea.spreading,
+    "control.damping": lambda case: case.scenario.gains.damping,
+    "control.stiffness": lambda case: case.scenario.gains.stiffness,
+    "uncertainty.centre": lambda case: case.uncertainty.centre,
+    "uncertainty.vertices": lambda case: case.uncertainty.listed.vertices,
     "uncertainty.gain": lambda case: case.uncertainty.gain,
     "uncertainty.delay": lambda case: case.uncertainty.delay,
     "uncertainty.scale": lambda case: case.uncertainty.scale,
@@ -91,6 +66,8 @@ class Case(eqx.Module):
 
     `device` is a characterised device or a fleet, placed by `layout`, or the hydrodynamics of a
     whole fixed array, with no layout. `angular` labels the PTOs' motions as rotations.
+    `finer` is the device on a finer grid, on which `optimize` judges its result. `deviations`
+    are the standard deviations of parameters, for `propagate`.
     """
 
     device: DeviceOperators | Fleet | Hydrodynamics
@@ -115,7 +92,11 @@ class Case(eqx.Module):
     collocation_points: int | None = eqx.field(static=True, default=None)
     strict: bool = eqx.field(static=True, default=False)
     solver: AbstractSolver = eqx.field(default_factory=ADMM)
-    search: LayoutSearch = eqx.field(static=True, default=LayoutSearch())
+    search: Search = eqx.field(static=True, default=Search())
+    sampling: Sampling = eqx.field(static=True, default=Sampling())
+    costs: Callable[["Case"], Float[Array, ""]] | None = None
+    deviations: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
+    finer: DeviceOperators | Fleet | Hydrodynamics | None = None
     scenario: Scenario = eqx.field(default_factory=Scenario)
 
     def __check_init__(self) -> None:
@@ -127,6 +108,16 @@ class Case(eqx.Module):
     @property
     def positions(self) -> Float[Array, "device 2"] | None:
         return self.layout.positions if isinstance(self.layout, Pattern) else self.layout
+
+    @property
+    def devices(self) -> int:
+        """The number of PTOs."""
+        if self.pto.kinematics is not None:
+            return len(self.pto.kinematics)
+        if isinstance(self.device, Hydrodynamics):
+            return self.device.dofs
+        fleet = Fleet.of(self.device, len(floats(self.positions)))
+        return sum(fleet.types[member].dofs for member in fleet.members)
 
     @property
     def units(self) -> dict[str, str]:
@@ -149,10 +140,12 @@ class Case(eqx.Module):
         force = hydrodynamics.excitation_force(self.sea.realise(hydrodynamics.omega, seed))
         return self.plan_for(self.plant(hydrodynamics), force)
 
-    def plan_for(self, plant: Plant, excitation: Complex[Array, "harmonic dof"]) -> Plan:
+    def plan_for(
+        self, plant: Plant, excitation: Complex[Array, "harmonic dof"], start: Iterate | None = None
+    ) -> Plan:
         errors = None if self.uncertainty is None else self.uncertainty.polytope(plant.omega)
         settings = self.collocation_points, self.strict, self.solver
-        return plan_for_force(plant, excitation, self.limits, errors, *settings)
+        return plan_for_force(plant, excitation, self.limits, errors, *settings, start)
 
     def parameters(self) -> dict[str, Float[Array, "..."]]:
         """The numbers that power can be differentiated by, under their keys in a case file."""
@@ -163,6 +156,9 @@ class Case(eqx.Module):
             except AttributeError:
                 continue
             if value is not None and (self.layout is not None or key not in _DIRECTIONAL):
+                value = (
+                    jnp.stack([value.real, value.imag], -1) if jnp.iscomplexobj(value) else value
+                )
                 found[key] = jnp.degrees(value) if key.endswith("_deg") else value
         return found
 
@@ -175,6 +171,7 @@ class Case(eqx.Module):
         for key in [key for key in _PLACES if key in values]:
             value = floats(values[key])
             value = jnp.radians(value) if key.endswith("_deg") else value
+            value = value[..., 0] + 1j * value[..., 1] if key == "uncertainty.vertices" else value
             case = eqx.tree_at(_PLACES[key], case, value)
         if "layout.positions" in values:
             case = dataclasses.replace(case, layout=values["layout.positions"])
@@ -184,26 +181,6 @@ class Case(eqx.Module):
 def solve(case: Case) -> Plan:
     """The optimal control of the case's design in its sea."""
     return case.control(case.hydrodynamics(), case.seed)
-
-
-@eqx.filter_jit
-def sensitivity(case: Case) -> tuple[Plan, dict[str, Float[Array, "..."]]]:
-    """The plan, and the derivative of its power by each of `case.parameters()`.
-
-    With uncertainty, that is the worst-case power.
-    """
-
-    def power(values: dict[str, Array]) -> tuple[Array, Plan]:
-        # The positions move both by themselves and with their pattern.
-        varied = case.with_parameters({k: v for k, v in values.items() if k != "layout.positions"})
-        if case.positions is not None:
-            shift = values["layout.positions"] - case.positions
-            varied = varied.with_parameters({"layout.positions": shift + floats(varied.positions)})
-        plan = solve(varied)
-        return plan.worst_case_power, plan
-
-    gradient, plan = jax.grad(power, has_aux=True)(case.parameters())
-    return plan, gradient
 
 
 def q_factor(case: Case, plan: Plan) -> Float[Array, ""]:

@@ -1,4 +1,4 @@
-"""The parts of a case that matter only in time."""
+"""A case's controller, and how it runs in time."""
 
 from typing import Literal
 
@@ -6,7 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from .._arrays import floats
-from ..control import WINDOW_TOLERANCE, MPCSettings
+from ..control import WINDOW_TOLERANCE, MPCSettings, SpringDamper
 from ..hydro import DeviceOperators, Fleet, Hydrodynamics
 from ..simulation import Force
 
@@ -31,7 +31,9 @@ class Scenario(eqx.Module):
     """How `simulate` runs a case. The defaults suit waves of about 8 s.
 
     `device` is the case's device on a grid that is fine and wide enough for the radiation fit,
-    if the case's own grid is not.
+    if the case's own grid is not. `gains` fixes the baseline controllers, which are otherwise
+    tuned to each sea. With `in_time`, sweeps and searches simulate every controller, and not only
+    those without a steady state.
     """
 
     controller: ControllerKind = eqx.field(static=True, default="moment")
@@ -51,3 +53,9 @@ class Scenario(eqx.Module):
     poles: int | None = eqx.field(static=True, default=None)
     compare: tuple[ControllerKind, ...] = eqx.field(static=True, default=())
     device: DeviceOperators | Fleet | Hydrodynamics | None = None
+    gains: SpringDamper | None = None
+    in_time: bool = eqx.field(static=True, default=False)
+
+    @property
+    def simulated(self) -> bool:
+        return self.in_time or self.controller in ("receding", "mpc")

@@ -1,0 +1,54 @@
+"""How the commands set JAX up: precision, the cache of compiled code, cores and processes."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+
+import jax
+import psutil
+
+from .._errors import InputError
+from ..io import cache_directory
+
+
+def configure(float32: bool, parallel: bool) -> None:
+    jax.config.update("jax_enable_x64", not float32)
+    compiled = cache_directory() / "compiled"
+    with contextlib.suppress(OSError):
+        compiled.mkdir(parents=True, exist_ok=True)
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and os.access(compiled, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(compiled))
+        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in os.environ.get(
+        "XLA_FLAGS", ""
+    )
+    if parallel and not chosen:
+        # One solve keeps one core busy, so each core becomes a device with seas of its own.
+        affinity = getattr(psutil.Process(), "cpu_affinity", None)
+        with contextlib.suppress(RuntimeError):  # a host program has started JAX already
+            jax.config.update(
+                "jax_num_cpu_devices", len(affinity()) if affinity else os.cpu_count()
+            )
+
+
+@contextlib.contextmanager
+def joined(coordinator: str | None, processes: int | None, rank: int | None) -> Iterator[None]:
+    """Work with the other processes of a job. SLURM and Open MPI supply what is left out."""
+    sys.stdout.flush()
+    results = os.dup(1)
+    os.dup2(2, 1)  # the collectives' library writes its greetings to standard output
+    try:
+        try:
+            jax.distributed.initialize(
+                coordinator, processes, rank, coordinator_bind_address=coordinator
+            )
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"cannot join the other processes ({error}). Launch with srun, or give "
+                "--coordinator, --processes and --rank."
+            ) from error
+        yield
+    finally:
+        os.dup2(results, 1)
+        os.close(results)

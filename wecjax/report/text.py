@@ -1,0 +1,255 @@
+"""Summaries as headlines, sentences and tables, for the terminal and for the HTML page alike."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._summary import Summary
+
+_PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
+_APPROXIMATIONS = {
+    "point_absorber": "Point-absorber approximation: the devices scatter no waves onto each other.",
+    "none": "Without interaction: each device is taken to be alone.",
+}
+_OBJECTIVES = {"net_value": "Net value for a year", "cost_of_energy": "Cost for each MWh"}
+_MOST_ROWS = 30
+
+
+class Headline(str):
+    pass
+
+
+class Grid(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    caption: str = ""
+
+
+Blocks = Iterator[Headline | str | Grid]
+
+
+def quantity(value: float | None, unit: str) -> str:
+    if value is None:
+        return "–"
+    power = min(max(math.floor(math.log10(abs(value)) / 3), -2), 3) if value else 0
+    return f"{value / 1000**power:.4g} {_PREFIXES[power]}{unit}"
+
+
+def _number(value: float | None, style: str = "z.4g") -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:{style}}"
+
+
+def _entries(key: str, *arrays: Any) -> Iterator[tuple[Any, ...]]:
+    values = [np.array(array, float) for array in arrays]
+    for index in np.ndindex(values[0].shape):
+        yield key + "".join(f"[{i}]" for i in index), *(float(array[index]) for array in values)
+
+
+def _shortened(headings: list[str], rows: list[list[str]], caption: str = "") -> Grid:
+    rest = f" {len(rows) - _MOST_ROWS} more rows are in --json." * (len(rows) > _MOST_ROWS)
+    return Grid(headings, rows[:_MOST_ROWS], (caption + rest).strip())
+
+
+def _power(summary: Summary) -> str:
+    text = quantity(summary["mean_power"], "W")
+    if "worst_case_power" in summary:
+        text += f", worst case {quantity(summary['worst_case_power'], 'W')}"
+    if summary.get("pto_loss"):
+        text += f", after losses of {quantity(summary['pto_loss'], 'W')}"
+    if summary.get("q_factor") is not None:
+        text += f", q-factor {summary['q_factor']:.3f}"
+    return text
+
+
+def _approximation(summary: Summary) -> Blocks:
+    if summary["interaction"] in _APPROXIMATIONS:
+        yield _APPROXIMATIONS[summary["interaction"]]
+
+
+def _peak(summary: Summary, name: str, device: int) -> str:
+    peak, unit = summary["device_peak"][name][device], summary["units"][name]
+    text = quantity(peak, unit) if name == "force" else f"{peak:.3g} {unit}"
+    limit = summary["limits"][name][device] if name in summary["limits"] else None
+    return text if limit is None else f"{text} {peak / limit:6.1%}"
+
+
+def _devices(summary: Summary) -> Blocks:
+    placed, rows = len(summary["positions"] or []) == len(summary["device_power"]), []
+    for device, power in enumerate(summary["device_power"]):
+        place = ["{:z.1f}, {:z.1f}".format(*summary["positions"][device])] if placed else []
+        peaks = [_peak(summary, name, device) for name in summary["units"]]
+        rows.append([str(device + 1), *place, quantity(power, "W"), *peaks])
+    headings = [
+        "#",
+        *["x, y (m)"] * placed,
+        "power",
+        *(f"peak {name}" for name in summary["units"]),
+    ]
+    yield Grid(headings, rows, "Percentages are of the limits." if summary["limits"] else "")
+    yield from _approximation(summary)
+
+
+def _robustness(summary: Summary) -> Blocks:
+    if "nominal_control" not in summary:
+        return
+    rows = []
+    for kind, row in (("robust", summary), ("nominal", summary["nominal_control"])):
+        if row["mean_power"] is not None:
+            powers = [quantity(row[key], "W") for key in ("mean_power", "worst_case_power")]
+            peak, units = row["worst_case_peak"], summary["units"]
+            rows.append(
+                [kind, *powers, *(f"{peak[k]:.3g} {units[k]}" for k in ("position", "velocity"))]
+            )
+    yield Grid(["control", "forecast sea", "worst case", "worst position", "worst velocity"], rows)
+    if (price := summary["price_of_robustness"]) is not None:
+        yield f"Price of robustness: {price:z.1%} of the power in the forecast sea."
+    yield "Vertices that bind the worst case:"
+    for vertex in summary["binding_vertices"]:
+        yield "  " + ", ".join(f"{key} {value:z.3g}" for key, value in vertex.items())
+
+
+def plan(summary: Summary) -> Blocks:
+    yield Headline(f"Mean power: {_power(summary)}")
+    yield (
+        f"Solved in {summary['iterations']} iterations, with {summary['harmonics']} harmonics of "
+        f"{summary['period']:.4g} s and {summary['collocation_points']} collocation instants."
+    )
+    yield from _devices(summary)
+    yield from _robustness(summary)
+
+
+def sensitivity(summary: Summary) -> Blocks:
+    yield Headline(f"Mean power: {_power(summary)}")
+    if "worst_case_power" in summary:
+        yield "The derivatives are of the worst case."
+    columns = [summary[name] for name in ("parameters", "gradient", "elasticities")]
+    entries = [row for key in columns[0] for row in _entries(key, *(c[key] for c in columns))]
+    entries.sort(key=lambda row: -abs(np.nan_to_num(row[-1])))
+    yield _shortened(
+        ["parameter", "value", "W per unit", "elasticity"],
+        [
+            [name, _number(v, "z.6g"), _number(d, "z.5g"), _number(e, "z.3f")]
+            for name, v, d, e in entries
+        ],
+        "An elasticity is the % change in power for a 1% rise; for positions and angles, a rise "
+        "of 1% of a diameter or a radian.",
+    )
+    if prices := summary["shadow_prices"]:
+        rows = [
+            [str(i), *map(_number, row)]
+            for i, row in enumerate(zip(*prices.values(), strict=True), 1)
+        ]
+        yield _shortened(["#", *prices], rows, "Shadow prices, in W per unit.")
+    if spread := summary["propagation"]:
+        yield Headline(f"Standard deviation of the power: {quantity(spread['power_std'], 'W')}")
+        shares = sorted(spread["variance_shares"].items(), key=lambda item: -(item[1] or 0))
+        yield Grid(["parameter", "share of variance"], [[k, _number(v, ".1%")] for k, v in shares])
+
+
+def _comparison(found: Summary, objective: str, lead: str) -> Blocks:
+    low, high = (_number(end, "+.1%") for end in found["gain_interval"])
+    interval = f" (95% interval {low} to {high})" if found["realisations"] > 1 else ""
+    powers = " to ".join(quantity(found[f"{stage}_power"], "W") for stage in ("initial", "final"))
+    yield f"{lead}: {_number(found['gain'], '+.1%')}{interval}, from {powers}."
+    if objective in _OBJECTIVES:
+        values = " to ".join(
+            _number(found[f"{stage}_objective"], ",.1f") for stage in ("initial", "final")
+        )
+        low, high = (_number(end, "+,.1f") for end in found["objective_change_interval"])
+        interval = f" (95% interval of the change {low} to {high})" if interval else ""
+        yield f"{_OBJECTIVES[objective]}: from {values}{interval}."
+
+
+def optimization(summary: Summary) -> Blocks:
+    unseen, stepwise = summary["validation"], summary["sequential"]
+    for stage in ("initial", "final"):
+        yield Headline(
+            f"{stage.capitalize()} design, in the case's own sea: {_power(summary[stage])}"
+        )
+    seas = f"{unseen['realisations']} unseen seas, on {unseen['harmonics']} harmonics"
+    lead = f"Gain in {seas}" if unseen["realisations"] > 1 else "Gain"
+    yield from _comparison(unseen, summary["objective"], lead)
+    if stepwise:
+        yield from _comparison(stepwise, summary["objective"], "Joint over sequential design")
+    if (exact := summary["full_array_power"]) is not None:
+        yield f"Full-array Capytaine gives {quantity(exact, 'W')}, {exact / summary['mean_power'] - 1:+.2%}."
+    designs = {
+        name: summary[name]["variables"]
+        for name in ("initial", "final", "sequential")
+        if summary[name]
+    }
+    keys = [key for key in designs["final"] if key != "layout.positions"]
+    entries = [row for key in keys for row in _entries(key, *(d[key] for d in designs.values()))]
+    if entries:
+        yield _shortened(
+            ["variable", *designs], [[name, *map(_number, row)] for name, *row in entries]
+        )
+    yield from _devices(summary["final"])
+    yield from _robustness(summary["final"])
+
+
+def simulation(summary: Summary) -> Blocks:
+    fit, rows = summary["radiation_fit"], []
+    yield Headline(f"Mean power: {_power(summary)}, under {summary['controller']} control")
+    yield (
+        f"Measured from {summary['settle']:g} to {summary['duration']:g} s, in steps of "
+        f"{summary['step']:.3g} s. The radiation fit has {fit['poles']} poles and errs by "
+        f"{fit['error']:.2%}."
+    )
+    yield from _devices(summary)
+    for kind, run in summary["controllers"].items():
+        if run["status"] != "solved":
+            rows.append([kind, run["status"]])
+            continue
+        powers = [quantity(run[key], "W") for key in ("mean_power", "reactive_power")]
+        stroke = f"{run['peak']['position']:.3g} {run['units']['position']}"
+        rows.append(
+            [kind, *powers, _number(run["peak_to_mean"], ".1f"), stroke, str(run["fallbacks"])]
+        )
+    yield Grid(
+        ["controller", "mean power", "reactive", "peak/mean", "peak position", "fallbacks"], rows
+    )
+
+
+def sweep(summary: Summary) -> Blocks:
+    states, error = summary["sea_states"], summary["sampling_error"]
+    error = f" ± {quantity(error / 3600, 'Wh')} (standard error)" if error else ""
+    yield Headline(f"Annual energy: {quantity(summary['annual_energy'] / 3600, 'Wh')}{error}")
+    yield f"Mean power: {_power(summary)}, under {summary['controller']} control."
+    yield (
+        f"{len(states)} sea states × {summary['realisations']} realisations. Wave power "
+        f"{quantity(summary['wave_power'], 'W/m')}, capture width {_number(summary['capture_width'], '.3g')} m."
+    )
+    if summary["shut_down_share"]:
+        yield f"Shut down for {summary['shut_down_share']:.2%} of the time."
+    yield from _approximation(summary)
+    if rows := [[k, f"{v['seas']:.1%}", f"{v['time']:.1%}"] for k, v in summary["binding"].items()]:
+        yield Grid(["limit", "seas that reach it", "time at it"], rows)
+    if failed := [states[index] | {"state": index} for index in summary["failed"]]:
+        keys = ["state", "hs", "tp", "heading_deg", "failed"]
+        rows = [[*(_number(state[key]) for key in keys), state["status"]] for state in failed]
+        yield _shortened([*keys, "status"], rows, "States with failed realisations.")
+
+
+def inspection(summary: Summary) -> Blocks:
+    depth, rows = summary["depth"], []
+    water = "deep water" if summary["deep_water"] else f"depth {depth:g} m" if depth else "no depth"
+    yield Headline(f"{summary['file']}: {summary['format']}")
+    headings = ", ".join(f"{angle:.4g}" for angle in summary["headings_deg"])
+    yield f"Density {summary['density']:g} kg/m³, {water}, headings {headings}°."
+    yield f"At {summary['omega']:.4g} rad/s and {summary['heading_deg']:.4g}°, in SI, exp(+iωt):"
+    for i, dof in enumerate(summary["dofs"]):
+        values = [summary[key][i][i] for key in ("added_mass", "radiation_damping")]
+        values += [summary[key][i] for key in ("excitation_abs", "excitation_phase")]
+        values += [summary[key][i][i] for key in ("mass", "stiffness")]
+        rows.append([dof, *(_number(value, "z.3g") for value in values)])
+    yield Grid(["dof", "A", "B", "|F|", "phase", "mass", "stiffness"], rows)
+    yield from (f"Note: {note}" for note in summary["assumptions"])
+    for name, finding in summary["health"].items():
+        yield f"{'ok   ' if finding['healthy'] else 'FAULT'} {name.replace('_', ' ')}: {finding['message']}"
+
+
+def examples(summary: Summary) -> Blocks:
+    yield from (f"{name:12} {description}" for name, description in summary["examples"].items())

@@ -1,0 +1,7 @@
+"""Co-design: the search for the best layout, limits and uncertainty set, and its validation."""
+
+from ._optimize import Optimization, optimize
+from ._space import Space
+from ._validation import Comparison
+
+__all__ = ["Comparison", "Optimization", "Space", "optimize"]

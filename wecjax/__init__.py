@@ -42,7 +42,8 @@ from .io import (
     load_case,
     read_hydrodynamics,
     read_scatter,
-    read_spectra, sweep_dataset,
+    read_spectra,
+    sweep_dataset,
 )
 from .qp import ADMM, BoxOSQP, Status
 from .simulation import AbstractController, Drag, EndStop, Mooring, Simulator, Sinusoids, Trajectory

@@ -2,12 +2,15 @@
 
 import contextlib
 import warnings
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
+import equinox as eqx
 import jax
 import jax.core
 import numpy as np
+
+Result = TypeVar("Result")
 
 
 class InputError(ValueError):
@@ -37,6 +40,15 @@ def fails(condition: Any) -> bool:
     """Whether `condition` is known to be false somewhere."""
     known = concrete(condition)
     return known is not None and not known.all()
+
+
+def explained(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Call `function` compiled, which starts far sooner than its operations one by one. If that
+    gives NaN, call it plainly, so that its checks can say why."""
+    result = eqx.filter_jit(function)(*arguments)
+    leaves = [concrete(leaf) for leaf in jax.tree.leaves(result)]
+    faulty = any(leaf is not None and np.isnan(leaf).any() for leaf in leaves)
+    return function(*arguments) if faulty else result
 
 
 def require_positive(name: str, value: Any, *, or_zero: bool = False) -> None:

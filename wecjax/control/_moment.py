@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .. import qp
-from .._errors import InputError, fails
-from ..hydro import Plant
+from .._errors import InputError, explained, fails
+from ..hydro import Hydrodynamics, Plant
 from ..moments import default_instants, peak_bound
 from ..waves import Waves
 from ._limits import Limits
@@ -86,10 +86,15 @@ def optimal_control(
     hold at that many evenly spaced instants, as in the papers. `strict` tightens them just
     enough that they hold at all times. `warm_start` takes an earlier plan's.
     """
-    force = plant.hydrodynamics.excitation_force(waves)
+    force = explained(Hydrodynamics.excitation_force, plant.hydrodynamics, waves)
     return plan_for_force(
         plant, force, limits, uncertainty, collocation_points, strict, solver, warm_start
     )
+
+
+@jax.jit
+def _harmonic(omega: Float[Array, " harmonic"]) -> Array:
+    return jnp.allclose(omega, omega[0] * jnp.arange(1, len(omega) + 1))
 
 
 def plan_for_force(
@@ -104,10 +109,8 @@ def plan_for_force(
 ) -> Plan:
     """`optimal_control`, given the excitation force in place of the waves."""
     harmonics = len(plant.omega)
-    harmonic = jnp.allclose(plant.omega, plant.omega[0] * jnp.arange(1, harmonics + 1))
-    if fails(harmonic):
+    if fails(_harmonic(plant.omega)):
         raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
-    excitation = jnp.where(harmonic, excitation, jnp.nan)
     solver = qp.ADMM() if solver is None else solver
     instants = default_instants(harmonics) if collocation_points is None else collocation_points
     safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))
@@ -127,6 +130,7 @@ def _plan(
     solver: qp.AbstractSolver,
     warm_start: qp.Iterate | None,
 ) -> Plan:
+    excitation = jnp.where(_harmonic(plant.omega), excitation, jnp.nan)
     impedance, blocked = plant.pto_impedance, plant.blocked_force(excitation)
     loss = None if plant.pto.loss is None else plant.loss
     if uncertainty is None:

@@ -29,12 +29,14 @@ class Motion(eqx.Module):
         return Signals(self.velocity / (1j * self.omega[..., None]), self.velocity, self.force)
 
     @property
+    @eqx.filter_jit
     def device_power(self) -> Float[Array, " device"]:
         """Net of the PTOs' losses."""
         useful = self.velocity - self.loss[..., None, :] * self.force
         return jnp.sum(self.force * useful.conj(), axis=-2).real / 2
 
     @property
+    @eqx.filter_jit
     def rms(self) -> Signals:
         """Each device's root mean squares."""
         return jax.tree.map(lambda x: jnp.linalg.norm(x, axis=-2) / 2**0.5, self.phasors)
@@ -44,11 +46,13 @@ class Motion(eqx.Module):
         return _PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
 
     @property
+    @eqx.filter_jit
     def peak(self) -> Signals:
         """Each device's largest magnitudes, on a grid far denser than the collocation's."""
         series = self.sampled(self.peak_instants)
         return jax.tree.map(lambda x: jnp.abs(x).max(axis=-1), series)
 
+    @eqx.filter_jit
     def sampled(self, instants: int) -> Signals:
         """The signals at evenly spaced instants of one period, each [device, instant]."""
         return jax.tree.map(lambda x: synthesise(x, instants), self.phasors)
@@ -75,6 +79,7 @@ class Plan(Motion):
     warm_start: Iterate
 
     @property
+    @eqx.filter_jit
     def dof_peak(self) -> Float[Array, " dof"]:
         """The largest displacement of each degree of freedom."""
         position = self.dof_velocity / (1j * self.omega[..., None])

@@ -8,8 +8,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
-from scipy.interpolate import BSpline
 
 from .._arrays import floats
 from .._errors import InputError, concrete, fails
@@ -42,7 +42,9 @@ def spline_sites(count: int) -> tuple[Float[np.ndarray, " site"], Float[np.ndarr
     """Sites in [0, 1], and the matrix from values there to a spline's control points."""
     knots = np.pad(np.linspace(0, 1, count - _DEGREE + 1), _DEGREE, mode="edge")
     sites = np.convolve(knots[1:-1], np.ones(_DEGREE) / _DEGREE, mode="valid").clip(0, 1)
-    return sites, np.linalg.inv(BSpline.design_matrix(sites, knots, _DEGREE).toarray())
+    return sites, np.linalg.inv(
+        scipy.interpolate.BSpline.design_matrix(sites, knots, _DEGREE).toarray()
+    )
 
 
 class Polytope(eqx.Module):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Complex, Float
-from scipy import special
 
 from .._arrays import floats
 from .._errors import InputError, require_positive
@@ -72,7 +72,9 @@ def _incoming_waves(
     r, angle = np.hypot(x, y)[:, None, None], np.arctan2(y, x)[:, None, None]
     m, decay = np.arange(-top - 1, top + 2), modes.decay[:, None]
     distinct, index = np.unique(r.ravel().round(12), return_inverse=True)
-    radial = special.ive(np.arange(top + 2), decay * distinct[:, None, None])[index][..., abs(m)]
+    radial = scipy.special.ive(np.arange(top + 2), decay * distinct[:, None, None])[index][
+        ..., abs(m)
+    ]
     flat = radial * np.exp(np.real(decay) * (r - radius) + 1j * m * angle)
     across = (hull.normals[:, 0] + 1j * hull.normals[:, 1])[:, None, None]
     outwards = decay / 2 * (across * flat[..., :-2] + across.conj() * flat[..., 2:])
@@ -119,7 +121,7 @@ def _reach(
 ) -> Float[np.ndarray, "mode order"]:
     """A weight w for each wave, such that Graf's term at `spacing` is at most about wₘ wₙ."""
     m, decay = abs(np.arange(-top, top + 1)), modes.decay[:, None]
-    radial = np.sqrt(np.abs(special.kve(2 * m, decay * spacing)))
+    radial = np.sqrt(np.abs(scipy.special.kve(2 * m, decay * spacing)))
     return radial * scale[:, None] ** m * np.exp(np.real(decay) * (radius - spacing / 2))
 
 

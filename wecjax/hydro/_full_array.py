@@ -5,8 +5,8 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Float
-from scipy.linalg import block_diag
 
 from .._arrays import floats
 from .._memory import require_memory
@@ -78,7 +78,9 @@ class FullArray:
             body.hydrostatics(Hull(panels._replace(lid=None)), self.density)
             for body, panels in zip(self.bodies, meshes, strict=True)
         ]
-        mass, stiffness = (floats(block_diag(*blocks)) for blocks in zip(*statics, strict=True))
+        mass, stiffness = (
+            floats(scipy.linalg.block_diag(*blocks)) for blocks in zip(*statics, strict=True)
+        )
         excitation = TabulatedExcitation(floats(listed), jnp.asarray(force))
         return Hydrodynamics(
             floats(omega), floats(added_mass), floats(damping), excitation, mass, stiffness

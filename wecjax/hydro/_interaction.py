@@ -6,8 +6,8 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Complex, Float
-from scipy.spatial.distance import pdist
 
 from .._arrays import floats
 from .._errors import InputError, concrete, warn
@@ -47,7 +47,7 @@ class PartialWaveExcitation(AbstractExcitation):
 
 
 def smallest_spacing(positions: Float[np.ndarray, "device 2"]) -> float:
-    return float(pdist(positions).min(initial=np.inf))
+    return float(scipy.spatial.distance.pdist(positions).min(initial=np.inf))
 
 
 def check_layout(positions: Float[np.ndarray, "device 2"], radius: float, closest: float) -> None:
@@ -56,7 +56,7 @@ def check_layout(positions: Float[np.ndarray, "device 2"], radius: float, closes
         raise InputError("positions must be finite numbers.")
     spacing = smallest_spacing(positions)
     if spacing <= 2 * radius:
-        pair = np.argmin(pdist(positions))
+        pair = np.argmin(scipy.spatial.distance.pdist(positions))
         first, second = (index[pair] + 1 for index in np.triu_indices(len(positions), 1))
         raise InputError(
             f"devices {first} and {second} overlap: their centres are {spacing:.4g} m apart and "

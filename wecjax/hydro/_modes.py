@@ -10,8 +10,8 @@ effective modes serve at any depth.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from jaxtyping import Complex, Float
-from scipy import linalg, special
 
 from ..waves import GRAVITY, group_velocity, wavenumber
 
@@ -29,7 +29,7 @@ class Modes(NamedTuple):
 def _evanescent_spectrum(omega: float, depth: float, gap: float) -> Modes:
     surface, highest = omega**2 / GRAVITY, _REACH / gap
     if highest * depth / np.pi > _MAX_ROOTS:
-        root, step = special.roots_sh_legendre(200)
+        root, step = scipy.special.roots_sh_legendre(200)
         decay = highest * root**3
         return Modes(decay, 6 / np.pi * highest * root**2 * step / (1 + (surface / decay) ** 2))
     turns = np.pi * np.arange(1, max(_MAX_MODES, int(highest * depth / np.pi)) + 2)
@@ -50,7 +50,7 @@ def _gauss_rule(spectrum: Modes, gap: float, count: int) -> Modes:
             vector -= (found @ vector) @ found
         basis.append(vector / np.linalg.norm(vector))
     found = np.array(basis)
-    nodes, vectors = linalg.eigh((found * variable) @ found.T)
+    nodes, vectors = scipy.linalg.eigh((found * variable) @ found.T)
     return Modes(nodes**2, mass.sum() * vectors[0] ** 2 * np.exp(nodes**2 * gap))
 
 
@@ -65,7 +65,7 @@ def _fewest_modes(omega: float, depth: float, draft: float, gap: float, spacing:
 
     def green(modes: Modes) -> np.ndarray:
         profile, _ = _evanescent_profile(modes.decay, omega, z)
-        radial = modes.weight * special.k0(modes.decay * distance)
+        radial = modes.weight * scipy.special.k0(modes.decay * distance)
         return np.einsum("al,bl,rl->abr", profile, profile, radial)
 
     spectrum = _evanescent_spectrum(omega, depth, gap)

@@ -43,7 +43,7 @@ def dof_matrix(name: str, value: ArrayLike, dofs: int) -> Float[Array, "dof dof"
             f"{name} has {value.size} values for {dofs} degrees of freedom. "
             "Give one number, one for each, or their matrix."
         )
-    return value * jnp.eye(dofs)
+    return value * floats(np.eye(dofs))
 
 
 class Plant(eqx.Module):

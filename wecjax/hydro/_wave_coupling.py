@@ -10,8 +10,8 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, ArrayLike, Complex, Float
-from scipy.spatial.distance import pdist
 
 from .._arrays import floats
 from .._errors import concrete, fails, warn
@@ -56,7 +56,7 @@ def _fit(
 
 
 def _enough_poles(positions: np.ndarray | None, band: tuple[float, float]) -> int:
-    across = 0 if positions is None else pdist(positions).max(initial=0)
+    across = 0 if positions is None else scipy.spatial.distance.pdist(positions).max(initial=0)
     travel = 2 * band[1] * across / GRAVITY
     return max(6, 3 + math.ceil(0.4 * (band[1] - band[0]) * travel))
 

@@ -4,17 +4,18 @@ import dataclasses
 from pathlib import Path
 from typing import Any, cast
 
+import jax.numpy as jnp
 import numpy as np
 
 from .. import hydro, qp
 from .._arrays import floats
-from .._errors import InputError, blame
+from .._errors import InputError, blame, explained
 from .._files import read_text
 from .._memory import require_memory
 from ..control import Limits
 from ..hydro import PTO, DeviceOperators, Fleet, Hydrodynamics, Progress
 from ..moments import default_instants, peak_bound
-from ..studies import Case, Costs, Sampling, Search, Space, Variable
+from ..studies import Case, Costs, Sampling, Search, Space, Variable, excitation
 from ..waves import AbstractRandomSea, AbstractSea, Climate, harmonic_grid
 from . import _schema as schema
 from ._devices import AbstractSource, array_value, kinematics, read_source
@@ -60,7 +61,7 @@ def _grid(
     _check_memory(spec, harmonics, dofs, placed * len(source.members))
     omega = harmonic_grid(period, harmonics)
     with blame("sea and control.period"):
-        sea.realise(omega, spec.sea.seed)
+        explained(type(sea).realise, sea, omega)
     for waves in [sea] * spec.sea.described + ([] if climate is None else [climate]):
         check_coverage(waves, omega, source.lowest)
     return omega
@@ -105,7 +106,7 @@ def _check_headings(case: Case, array: Hydrodynamics) -> None:
         return sea.realise(array.omega, case.seed).heading
 
     with blame("sea.heading_deg and sea.spreading"):
-        listed.require(headings(case.sea))
+        explained(excitation, array, case.sea, jnp.asarray(case.seed))
     if case.climate is not None:
         with blame("climate"):
             listed.require(np.unique(case.climate.each(headings).round(4)))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import cast
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from .. import hydro
 from .._errors import InputError, blame, warn
@@ -224,7 +224,7 @@ def kinematics(spec: schema.CaseFile, source: AbstractSource) -> np.ndarray | No
         blocks.append(np.eye(len(dofs)) if kind.pto is None else np.atleast_2d(kind.pto))
         if blocks[-1].shape[1] != len(dofs):
             raise InputError(f"device.pto needs one number for each of {', '.join(dofs)}.")
-    return block_diag(*(blocks[member] for member in source.members))
+    return scipy.linalg.block_diag(*(blocks[member] for member in source.members))
 
 
 def array_value(
@@ -245,5 +245,5 @@ def array_value(
         default if value is None else hydro.dof_matrix(f"device.{key}", value, len(default))
         for value, default in zip(given, defaults, strict=True)
     ]
-    matrix = block_diag(*(blocks[member] for member in members))
+    matrix = scipy.linalg.block_diag(*(blocks[member] for member in members))
     return matrix if np.any(matrix - np.diag(np.diag(matrix))) else np.diag(matrix)

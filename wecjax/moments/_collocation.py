@@ -3,8 +3,8 @@
 import math
 
 import jax.numpy as jnp
+import scipy
 from jaxtyping import Array, ArrayLike, Float
-from scipy.fft import next_fast_len
 
 from .._errors import InputError
 from ._generator import generator_state
@@ -23,7 +23,7 @@ def collocation_matrix(
 def default_instants(harmonics: int) -> int:
     """Enough evenly spaced instants that no peak exceeds a limit by 1%."""
     fewest = max(_INSTANTS_PER_HARMONIC * harmonics, _FEWEST_INSTANTS)
-    return next_fast_len(fewest, real=True) or fewest
+    return scipy.fft.next_fast_len(fewest, real=True) or fewest
 
 
 def peak_bound(harmonics: int, instants: int) -> float:

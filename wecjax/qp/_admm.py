@@ -134,14 +134,17 @@ def dense_bytes(harmonics: int, unknowns: int) -> int:
     return 70 * size**2 if size <= _DENSE_LIMIT else 0
 
 
-def _handover(problem: HarmonicQP) -> float:
-    """The iterations that cost as much as the interior-point method, by a model of CPU times."""
+def _handover(problem: HarmonicQP, tolerance: float) -> float:
+    """The iterations that cost as much as the interior-point method, by a model of CPU times.
+
+    At a tolerance that ADMM seldom reaches, it gives up sooner.
+    """
     unknowns, samples = 2 * problem.linear.size, problem.lower.size
     if unknowns > _DENSE_LIMIT:
         return math.inf
     iteration = 1000 + samples + problem.signal_map.size / 2
     newton_step = 10_000 + 10 * samples + 1.5 * unknowns**2 + 1.5e-3 * unknowns**3
-    return max(8 * _ROUND, 15 * newton_step / iteration)
+    return max(8 * _ROUND, (40 if tolerance >= 1e-5 else 5) * newton_step / iteration)
 
 
 class ADMM(AbstractSolver):
@@ -157,7 +160,7 @@ class ADMM(AbstractSolver):
 
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         judge = Judge(problem, self.tolerance)
-        budget = int(min(_handover(problem), self.max_iterations))
+        budget = int(min(_handover(problem, self.tolerance), self.max_iterations))
         length = min(_ROUND, budget)
         guess = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
 

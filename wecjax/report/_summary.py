@@ -57,7 +57,7 @@ def _failure(case: Case, status: Status) -> Summary:
 
 def worst_excess(usage: Mapping[str, Any]) -> tuple[str, float] | None:
     """The signal furthest beyond its limit and by what share, if that is notable."""
-    excess = {name: float(np.max(shares)) - 1 for name, shares in usage.items()}
+    excess = {name: float(np.asarray(shares).max()) - 1 for name, shares in usage.items()}
     worst = max(excess, key=excess.__getitem__, default=None)
     return (worst, excess[worst]) if worst and excess[worst] > _NOTABLE_EXCESS else None
 
@@ -109,10 +109,10 @@ def plan_summary(case: Case, plan: Plan) -> Summary:
     summary = {
         **outcome(case, plan),
         "device_power": plan.device_power,
-        "pto_loss": plan.loss @ rms_force**2,
+        "pto_loss": np.asarray(plan.loss) @ np.square(rms_force),
         **motion_summary(case, peak, rms_force, plan.dof_peak),
         "q_factor": q_factor(case, plan) if known_alone else None,
-        "period": 2 * np.pi / plan.omega[0],
+        "period": 2 * np.pi / np.asarray(plan.omega)[0],
         "harmonics": harmonics,
         "collocation_points": case.collocation_points or default_instants(harmonics),
         "iterations": plan.iterations,

@@ -174,7 +174,8 @@ def optimization(summary: Summary) -> Blocks:
     if stepwise:
         yield from _comparison(stepwise, summary["objective"], "Joint over sequential design")
     if (exact := summary["full_array_power"]) is not None:
-        yield f"Full-array Capytaine gives {quantity(exact, 'W')}, {exact / summary['mean_power'] - 1:+.2%}."
+        difference = exact / summary["mean_power"] - 1
+        yield f"Full-array Capytaine gives {quantity(exact, 'W')}, {difference:+.2%}."
     designs = {
         name: summary[name]["variables"]
         for name in ("initial", "final", "sequential")
@@ -220,7 +221,8 @@ def sweep(summary: Summary) -> Blocks:
     yield f"Mean power: {_power(summary)}, under {summary['controller']} control."
     yield (
         f"{len(states)} sea states × {summary['realisations']} realisations. Wave power "
-        f"{quantity(summary['wave_power'], 'W/m')}, capture width {_number(summary['capture_width'], '.3g')} m."
+        f"{quantity(summary['wave_power'], 'W/m')}, capture width "
+        f"{_number(summary['capture_width'], '.3g')} m."
     )
     if summary["shut_down_share"]:
         yield f"Shut down for {summary['shut_down_share']:.2%} of the time."
@@ -248,7 +250,8 @@ def inspection(summary: Summary) -> Blocks:
     yield Grid(["dof", "A", "B", "|F|", "phase", "mass", "stiffness"], rows)
     yield from (f"Note: {note}" for note in summary["assumptions"])
     for name, finding in summary["health"].items():
-        yield f"{'ok   ' if finding['healthy'] else 'FAULT'} {name.replace('_', ' ')}: {finding['message']}"
+        mark = "ok   " if finding["healthy"] else "FAULT"
+        yield f"{mark} {name.replace('_', ' ')}: {finding['message']}"
 
 
 def examples(summary: Summary) -> Blocks:

@@ -1,6 +1,6 @@
 """Studies of a design: its control, its sensitivities, its climate and its improvement."""
 
-from ._case import Case, q_factor, solve
+from ._case import Case, excitation, q_factor, solve
 from ._costs import Costs
 from ._feasibility import Conflict, find_conflict
 from ._patterns import Pattern, PatternKind
@@ -34,6 +34,7 @@ __all__ = [
     "annual_energy",
     "climate_of",
     "elasticities",
+    "excitation",
     "find_conflict",
     "optimize",
     "propagate",

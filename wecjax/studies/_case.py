@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .._arrays import floats, optional_floats
-from .._errors import InputError
+from .._errors import InputError, explained
 from ..control import Limits, Plan, Uncertainty, plan_for_force
 from ..hydro import (
     PTO,
@@ -59,6 +59,12 @@ _PLACES: dict[str, Callable[[Any], Any]] = {
     "uncertainty.scale": lambda case: case.uncertainty.scale,
 }
 _DIRECTIONAL = ("sea.heading_deg", "sea.spreading")
+
+
+def excitation(
+    hydrodynamics: Hydrodynamics, sea: AbstractSea, seed: Int[Array, ""]
+) -> Complex[Array, "harmonic dof"]:
+    return hydrodynamics.excitation_force(sea.realise(hydrodynamics.omega, seed))
 
 
 class Case(eqx.Module):
@@ -137,7 +143,7 @@ class Case(eqx.Module):
 
     def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
         """The optimal control in one realisation, so that many can share the hydrodynamics."""
-        force = hydrodynamics.excitation_force(self.sea.realise(hydrodynamics.omega, seed))
+        force = explained(excitation, hydrodynamics, self.sea, jnp.asarray(seed))
         return self.plan_for(self.plant(hydrodynamics), force)
 
     def plan_for(

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
-from .._errors import InputError, fails, require_positive
+from .._errors import InputError, concrete, fails, require_positive
 from ._sea import AbstractSea, Waves, harmonic_grid
 
 # In harmonics. It lets through frequencies that a table has rounded to four decimals.
@@ -75,7 +75,8 @@ class Components(AbstractSea):
         heading: Float[ArrayLike, ""] = 0.0,
         direction: Float[ArrayLike, " component"] = 0.0,
     ) -> None:
-        require_positive("the lowest omega", jnp.min(floats(omega)))
+        if (known := concrete(omega)) is not None:
+            require_positive("the lowest omega", known.min(initial=np.inf))
         self.omega, self.amplitude, self.phase = floats(omega), floats(amplitude), floats(phase)
         if self.omega.ndim != 1 or not self.omega.shape == self.amplitude.shape == self.phase.shape:
             raise InputError("omega, amplitude and phase must be lists of one length.")

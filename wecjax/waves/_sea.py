@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -66,17 +66,23 @@ class AbstractSea(eqx.Module):
 
     def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
         """The share of the wave energy below `low` or above `high`, in rad/s."""
-        return self.mean_of(lambda omega: (omega < low) | (omega > high))
+        return self._energy_outside(np.array([low, high], float))
+
+    @eqx.filter_jit
+    def _energy_outside(self, ends: Any) -> Float[Array, ""]:
+        return self.mean_of(lambda omega: (omega < ends[0]) | (omega > ends[1]))
 
     @property
     def significant_height(self) -> Float[Array, ""]:
         return 4 * jnp.sqrt(jnp.sum(self.lines()[1]))
 
     @property
+    @eqx.filter_jit
     def energy_period(self) -> Float[Array, ""]:
         return self.mean_of(lambda omega: 2 * jnp.pi / omega)
 
     @property
+    @eqx.filter_jit
     def peak_period(self) -> Float[Array, ""]:
         omega, variance = self.lines()
         return 2 * jnp.pi / omega[jnp.argmax(variance)]

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from .._text import Text
 from ._table import Table, require_room, rigid_names, wave_at
@@ -80,7 +80,7 @@ def read_aqwa(path: Path) -> Table:
 
     centres = sections.blocks("COG", (bodies,), 1, 3)[:, 0, :2]
     mass, stiffness = (
-        block_diag(*sections.blocks(n, (bodies,), 6)) for n in ("MASS", "HYDSTIFFNESS")
+        scipy.linalg.block_diag(*sections.blocks(n, (bodies,), 6)) for n in ("MASS", "HYDSTIFFNESS")
     )
     added_mass, damping = radiation("ADDEDMASS"), radiation("DAMPING")
     polar = sections.blocks("FORCERAO", (bodies, len(heading), len(omega)), 2)

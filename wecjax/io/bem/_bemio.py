@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from ..._errors import InputError
 from ..._memory import require_memory
@@ -79,7 +79,7 @@ def _tabulate(path: Path, file: Any) -> Table:
         radiation_damping=damping * omega[:, None, None],
         excitation=density * gravity * (np.concatenate(real) + 1j * np.concatenate(imaginary)).T,
         mass=floating_mass(names, density * volumes),
-        stiffness=density * gravity * block_diag(*restoring),
+        stiffness=density * gravity * scipy.linalg.block_diag(*restoring),
         depth=depth if depth > 0 else np.inf,
         density=density,
         assumptions=("Each body floats freely: its mass is the water that it displaces.",),

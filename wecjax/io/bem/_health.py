@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 
 from ._table import Table, listed
 
@@ -24,8 +24,10 @@ def _finding(omega: np.ndarray, fault: str, otherwise: str) -> Finding:
 
 def _spikes(values: np.ndarray) -> np.ndarray:
     """Where a curve leaves its running median by far more than that median's own steps."""
-    smooth = median_filter(values, size=(7, 1), mode="nearest")
-    steps = median_filter(np.abs(np.gradient(smooth, axis=0)), size=(7, 1), mode="nearest")
+    smooth = scipy.ndimage.median_filter(values, size=(7, 1), mode="nearest")
+    steps = scipy.ndimage.median_filter(
+        np.abs(np.gradient(smooth, axis=0)), size=(7, 1), mode="nearest"
+    )
     return np.abs(values - smooth) > np.maximum(_SPIKE * np.abs(smooth).max(axis=0), 5 * steps)
 
 

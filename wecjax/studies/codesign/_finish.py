@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 
 from .._batch import Jobs, worst_case_power
 from ._landscape import Estimate, Landscape
@@ -56,7 +57,6 @@ class Judge:
 
 def finish(judge: Judge, start: Point, iterations: int, tick: Callable[[int], None]) -> Score:
     """The best design that SLSQP meets. Each trial is projected, so each keeps the rules."""
-    from scipy.optimize import minimize  # slow to import
 
     space, scores = judge.landscape.space, {}
     floor = (judge.floor or 1) * (1 + _FLOOR_MARGIN)
@@ -84,7 +84,7 @@ def finish(judge: Judge, start: Point, iterations: int, tick: Callable[[int], No
         return np.vstack([np.asarray(slopes(jnp.asarray(point)), np.float64), *above])
 
     with contextlib.suppress(StopIteration):
-        minimize(
+        scipy.optimize.minimize(
             lambda point: (first.merit.value - score(point).merit.value) / scale,
             start,
             jac=lambda point: -score(point).merit.gradient / scale,

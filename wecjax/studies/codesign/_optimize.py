@@ -41,8 +41,8 @@ def _warn_of_bounds(space: Space, point: Point) -> None:
     for name, axis in space.axes.items():
         if pressed[name].any() and not name.startswith("layout."):
             warn(
-                f"{name} ended at one of its bounds, {axis.bounds[0]:.4g} and {axis.bounds[1]:.4g}. "
-                "If it should not, give it a price in [costs], or widen optimize.bounds."
+                f"{name} ended at one of its bounds, {axis.bounds[0]:.4g} and "
+                f"{axis.bounds[1]:.4g}. Give it a price in [costs], or widen optimize.bounds."
             )
 
 

@@ -5,8 +5,8 @@ import dataclasses
 import jax
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Float
-from scipy.special import stdtrit
 
 from ...control import Polytope
 from ...hydro import FullArray, Progress, damping_units, repair_damping, symmetric_part
@@ -33,7 +33,9 @@ class Appraisal:
 def _half_width(terms: np.ndarray) -> float:
     if len(terms) < 2:
         return np.nan
-    return float(stdtrit(len(terms) - 1, 0.975) * np.std(terms, ddof=1) / len(terms) ** 0.5)
+    return float(
+        scipy.special.stdtrit(len(terms) - 1, 0.975) * np.std(terms, ddof=1) / len(terms) ** 0.5
+    )
 
 
 @dataclasses.dataclass(frozen=True)

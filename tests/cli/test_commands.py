@@ -65,7 +65,7 @@ def test_optimize_reports_what_solve_confirms(run, edited, folder):
     result = run("optimize", case, "--json", "--out", folder / "out")
     initial, final = result.data["initial"], result.data["final"]
     assert final["mean_power"] > initial["mean_power"]
-    assert "Optimising the layout" in result.stderr
+    assert "Optimising the design" in result.stderr
     assert {"layout.png", "convergence.png", "motion.png"} < {
         f.name for f in (folder / "out").iterdir()
     }

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import wecjax
-from wecjax.studies._region import Region
+from wecjax.studies.codesign._region import Region
 
 ELL = ((-40, -40), (40, -40), (40, 0), (0, 0), (0, 40), (-40, 40))
 
@@ -80,7 +80,7 @@ def test_two_point_absorbers_find_the_best_spacing(small_cylinder):
         wecjax.RegularWave(0.1, 8),
         wecjax.Pattern("line", 2, 35.0),
         interaction="point_absorber",
-        search=wecjax.LayoutSearch("layout.spacing"),
+        search=wecjax.Search("layout.spacing"),
     )
     result = wecjax.optimize(case)
     k = small_cylinder.decay[3, 0].imag
@@ -90,8 +90,8 @@ def test_two_point_absorbers_find_the_best_spacing(small_cylinder):
 
 @pytest.mark.slow
 def test_a_search_repairs_its_start_keeps_the_rules_and_gains_in_unseen_seas(case):
-    search = wecjax.LayoutSearch(min_spacing=24, boundary=ELL, steps=15, batch=2, validation=6)
-    with pytest.warns(wecjax.WecjaxWarning, match="starting layout breaks"):
+    search = wecjax.Search(min_spacing=24, boundary=ELL, steps=15, batch=2, validation=6)
+    with pytest.warns(wecjax.WecjaxWarning, match="starting design breaks"):
         result = wecjax.optimize(dataclasses.replace(case, search=search))
     positions = np.asarray(result.final.positions)
     assert shapely.contains_xy(shapely.Polygon(ELL), *positions.T).all()
@@ -110,4 +110,4 @@ def test_a_search_repairs_its_start_keeps_the_rules_and_gains_in_unseen_seas(cas
 )
 def test_impossible_searches_are_refused(case, search, message):
     with pytest.raises(wecjax.InputError, match=message):
-        wecjax.optimize(dataclasses.replace(case, search=wecjax.LayoutSearch(**search)))
+        wecjax.optimize(dataclasses.replace(case, search=wecjax.Search(**search)))

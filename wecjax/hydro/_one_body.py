@@ -41,7 +41,7 @@ def _by_order(
     if order:
         return (np.linalg.pinv(turn) @ force).mT
     pattern = np.array([_PATTERNS.get(motion, (0, 0, 0)) for motion in motions])
-    felt = (turn @ pattern.T).real
+    felt = np.real(turn @ pattern.T)
     if (unseen := np.abs(felt).max(axis=0) < 0.1).any():
         raise InputError(
             f"the file's headings do not show how {motions[int(np.argmax(unseen))]} depends on "

@@ -58,7 +58,7 @@ def characterise(
     omega = np.atleast_1d(np.asarray(omega, dtype=np.float64))
     body = hydro.Body(shape, tuple(dof.lower() for dof in dofs), tuple(pivot))
     radius, draft = map(max, zip(*(hull.extent() for hull in (shape, *beside)), strict=True))
-    closest = 4 * radius if closest is None else closest
+    closest = float(4 * radius if closest is None else closest)
     numbers = " ".join(
         f"{value:.10g}" for value in (depth, density, closest, radius, draft, *pivot, *omega)
     )

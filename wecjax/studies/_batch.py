@@ -179,9 +179,8 @@ def measure_jobs(
     def value(stage: Stage, job: Jobs, start: Iterate | None) -> tuple[Array, Measured]:
         result, status, iterate = stage.run(job.seas, jnp.asarray(job.seeds), start)
         found = measure(result)
-        return job.weights * found, Measured(
-            jnp.where(status == Status.solved, found, jnp.nan), iterate
-        )
+        reported = jnp.where(status == Status.solved, found, jnp.nan)
+        return found * job.weights, Measured(reported, iterate)
 
     def one(stage: Stage, job: tuple[Jobs, Iterate | None]) -> tuple[Stage | None, Measured]:
         if not with_gradient:

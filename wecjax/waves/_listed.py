@@ -80,7 +80,7 @@ class Components(AbstractSea):
         self.omega, self.amplitude, self.phase = floats(omega), floats(amplitude), floats(phase)
         if self.omega.ndim != 1 or not self.omega.shape == self.amplitude.shape == self.phase.shape:
             raise InputError("omega, amplitude and phase must be lists of one length.")
-        self.heading = floats(heading)
+        self.heading = floats(heading)  # pyright: ignore[reportIncompatibleMethodOverride]
         distinct, index = np.unique(
             np.broadcast_to(direction, self.omega.shape), return_inverse=True
         )

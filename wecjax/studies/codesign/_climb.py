@@ -32,7 +32,7 @@ def _optimiser(search: Search) -> Any:
     # NovoGrad scales each variable's gradient as a whole. Adam's scale for each coordinate turns
     # the step, and the projection then stops it at the wrong place along a constraint.
     lengthen = optax.stateless_with_tree_map(
-        lambda step, _: step * (1 - _MOMENTUM) * step.size**0.5
+        lambda step, _: step * (1 - _MOMENTUM) * jnp.size(step) ** 0.5
     )
     return optax.chain(optax.novograd(schedule, b1=_MOMENTUM, b2=0.9, eps=1e-30), lengthen)
 

@@ -65,7 +65,7 @@ class Region:
         """Random positions all over an enclosed area, or else near those given."""
         if not self.enclosed:
             return around + rng.normal(size=around.shape) * 2 * self.min_spacing
-        return rng.uniform(*np.reshape(self.area.bounds, (2, 2)), around.shape)
+        return rng.uniform(self.area.bounds[:2], self.area.bounds[2:], around.shape)
 
     def walls(self, positions: Positions) -> tuple[np.ndarray, np.ndarray]:
         """Normals and offsets [device, edge] of half planes, normal · x ≥ offset. Together they
@@ -74,7 +74,7 @@ class Region:
         edges = [
             shapely.LineString(pair) for ring in rings for pair in itertools.pairwise(ring.coords)
         ]
-        lines = shapely.shortest_line(shapely.points(positions)[:, None], edges)
+        lines = shapely.shortest_line(shapely.points(positions[:, None]), edges)
         nearest = shapely.get_coordinates(lines)[1::2].reshape(len(positions), -1, 2)
         away = positions[:, None] - nearest
         normals = away / np.maximum(np.linalg.norm(away, axis=-1, keepdims=True), 1e-300)

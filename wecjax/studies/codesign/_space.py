@@ -136,15 +136,16 @@ class Space:
 
     def design(self, point: Any, case: Case | None = None, exact: bool = False) -> Case:
         """The case at a point. If `exact`, rounding cannot take a value past its bounds."""
-        case, keyed = self.case if case is None else case, {}
+        design: Case = self.case if case is None else case
+        keyed = {}
         for name, coordinates in self.split(point).items():
             axis = self.axes[name]
             value = axis.value(coordinates).clip(*axis.bounds) if exact else axis.value(coordinates)
             if callable(axis.where):
-                case = eqx.tree_at(axis.where, case, value)
+                design = eqx.tree_at(axis.where, design, value)
             else:
                 keyed[name] = value
-        return case.with_parameters(keyed)
+        return design.with_parameters(keyed)
 
     def project(self, point: Point) -> Point | None:
         """A point nearby that keeps the bounds and the region's rules, if one is found."""

@@ -26,3 +26,9 @@ def assert_matches_differences(function, point, jacobian=None, step=1e-5, rtol=1
         assert np.all(np.abs(expected) > 1e-6 * np.abs(above)), f"{key} has no effect"
         found = np.tensordot(jacobian[key], direction, np.ndim(value))
         np.testing.assert_allclose(found, expected, rtol=rtol, err_msg=key)
+
+
+def single_precision(tree):
+    return jax.tree.map(
+        lambda x: x.astype(np.complex64 if x.dtype.kind == "c" else np.float32), tree
+    )

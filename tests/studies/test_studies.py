@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 import shapely
-from checks import approx, assert_matches_differences
+from checks import approx, assert_matches_differences, single_precision
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
@@ -59,11 +59,8 @@ def test_sensitivities_match_differences_under_their_case_keys(case):
 @pytest.mark.slow
 def test_single_precision_follows_double_through_the_layout_gradient(case):
     plan, gradient = wecjax.sensitivity(case)
-    single = jax.tree.map(
-        lambda x: x.astype(np.complex64 if x.dtype.kind == "c" else np.float32), case
-    )
     with jax.enable_x64(False):
-        rough_plan, rough = wecjax.sensitivity(single)
+        rough_plan, rough = wecjax.sensitivity(single_precision(case))
     assert float(rough_plan.mean_power) == approx(plan.mean_power, rel=1e-3)
     exact = gradient["layout.positions"]
     np.testing.assert_allclose(rough["layout.positions"], exact, atol=0.01 * np.abs(exact).max())

@@ -40,17 +40,19 @@ def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
     assert "limits.position[1]" in run("sensitivity", case).stdout
 
 
-def test_optimize_reports_what_solve_confirms(run, edited, folder):
-    case = edited(text=SHAPED, extra="[optimize]\nsteps = 8\nbatch = 1\nvalidation = 4\n")
+def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, folder):
+    search = "[optimize]\nsteps = 8\nbatch = 1\nsample = 2\nvalidation = 4\n"
+    case = edited(text=SHAPED, extra=search + "# <script>alert(1)</script>")
     result = run("optimize", case, "--json", "--out", folder / "out")
     initial, final = result.data["initial"], result.data["final"]
     assert final["mean_power"] > initial["mean_power"]
     assert "Optimising the design" in result.stderr
-    assert {"layout.png", "convergence.png", "motion.png"} < {
-        f.name for f in (folder / "out").iterdir()
-    }
-    moved = edited((str(initial["positions"]), str(final["positions"])), text=SHAPED)
-    assert run("solve", moved, "--json").data["mean_power"] == approx(final["mean_power"])
+    again = run("solve", folder / "out/optimised.toml", "--json").data
+    assert again["mean_power"] == approx(final["mean_power"])
+    page = (folder / "out/report.html").read_text("utf-8")
+    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert "<script" not in page
+    assert "&lt;script&gt;alert(1)" in page
 
 
 @pytest.mark.parametrize("command", ["solve", "sensitivity"])

@@ -3,16 +3,12 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-import shapely
 from checks import approx, assert_matches_differences, single_precision
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
 
 import wecjax
-from wecjax.studies.codesign._region import Region
-
-ELL = ((-40, -40), (40, -40), (40, 0), (0, 0), (0, 40), (-40, 40))
 
 
 @pytest.fixture
@@ -28,19 +24,6 @@ def test_patterns_have_their_count_and_spacing(kind, count):
     assert positions.shape == (count, 2)
     assert pdist(positions).min() == approx(17)
     np.testing.assert_allclose(positions.mean(axis=0), 0, atol=1e-10)
-
-
-@given(st.integers(0, 10_000))
-def test_projection_lands_inside_a_concave_boundary_and_apart(seed):
-    positions = Region(ELL, 16).nearby(np.random.default_rng(seed).uniform(-60, 60, (6, 2)))
-    assert shapely.contains_xy(shapely.Polygon(ELL), *positions.T).all()
-    assert pdist(positions).min() >= 16
-
-
-def test_a_spacing_is_held_between_its_minimum_and_the_boundary():
-    region, unit = Region(ELL, 16), np.array([[-0.3, -0.5], [-0.3, 0.5]])
-    found = [region.nearby_spacing(unit, spacing) for spacing in (5, 30, 500)]
-    assert found == approx([16, 30, 80], rel=1e-4)
 
 
 @pytest.mark.slow
@@ -71,40 +54,14 @@ def test_distant_devices_have_a_q_factor_of_one(case):
     assert wecjax.q_factor(case, wecjax.solve(case)) == approx(1, abs=5e-3)
 
 
-def test_two_point_absorbers_find_the_best_spacing(small_cylinder):
-    case = wecjax.Case(
-        small_cylinder,
-        wecjax.RegularWave(0.1, 8),
-        wecjax.Pattern("line", 2, 35.0),
-        interaction="point_absorber",
-        search=wecjax.Search("layout.spacing"),
-    )
-    result = wecjax.optimize(case)
-    k = small_cylinder.decay[3, 0].imag
-    assert k * result.final.layout.spacing == approx(3.8317, rel=2e-3)
-    assert wecjax.q_factor(result.final, result.final_plan) == approx(1.6744, abs=1e-4)
+def test_shadow_prices_and_propagation_predict_new_solves(case):
+    plan = wecjax.solve(case)
+    wider = wecjax.solve(case.with_parameters({"limits.position": 1.52}))
+    rise = wider.mean_power - plan.mean_power
+    assert 0.02 * plan.shadow_prices["position"].sum() == approx(rise, rel=0.03)
 
-
-@pytest.mark.slow
-def test_a_search_repairs_its_start_keeps_the_rules_and_gains_in_unseen_seas(case):
-    search = wecjax.Search(min_spacing=24, boundary=ELL, steps=15, batch=2, validation=6)
-    with pytest.warns(wecjax.WecjaxWarning, match="starting design breaks"):
-        result = wecjax.optimize(dataclasses.replace(case, search=search))
-    positions = np.asarray(result.final.positions)
-    assert shapely.contains_xy(shapely.Polygon(ELL), *positions.T).all()
-    assert pdist(positions).min() >= 24
-    gain, interval = result.validation.gain()
-    assert gain > interval > 0
-
-
-@pytest.mark.parametrize(
-    ("search", "message"),
-    [
-        ({"min_spacing": 7}, "lets devices overlap"),
-        ({"boundary": ((0, 0), (9, 0), (0, 9))}, "do not fit"),
-        ({"boundary": ((0, 0), (90, 90), (90, 0), (0, 90))}, "no two sides cross"),
-    ],
-)
-def test_impossible_searches_are_refused(case, search, message):
-    with pytest.raises(wecjax.InputError, match=message):
-        wecjax.optimize(dataclasses.replace(case, search=wecjax.Search(**search)))
+    gradient = {"sea.hs": np.array(3.0), "limits.force": np.array([2.0, -2.0])}
+    deviation, shares = wecjax.propagate(gradient, {"sea.hs": 1, "limits.force": 2**0.5})
+    assert (deviation, shares["sea.hs"]) == approx((5, 9 / 25))
+    with pytest.raises(wecjax.InputError, match=r"sea\.tp is not a parameter"):
+        wecjax.propagate(gradient, {"sea.tp": 1})

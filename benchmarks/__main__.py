@@ -2,13 +2,31 @@ import importlib
 
 import click
 
-NAMES = ("solver", "hydrodynamics", "robust", "simulation", "mpc", "mpc_study")
+from .peers import add_solvers
+
+NAMES = (
+    "solver",
+    "ten_devices",
+    "one_device",
+    "gradients",
+    "robust",
+    "hydrodynamics",
+    "scaling",
+    "large_arrays",
+    "startup",
+    "sweep",
+    "codesign",
+    "simulation",
+    "mpc",
+    "mpc_study",
+)
 
 
 @click.command()
 @click.argument("names", nargs=-1, type=click.Choice(NAMES))
 def main(names: tuple[str, ...]) -> None:
     """Run the named benchmarks, or all of them."""
+    add_solvers()
     for name in names or NAMES:
         print(f"\n## {name}", flush=True)
         importlib.import_module(f"benchmarks.{name}").run()

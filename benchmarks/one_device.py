@@ -15,6 +15,7 @@ import xarray as xr
 import wecjax
 
 from . import TESTS
+from .cases import other_phases
 from .peers import wecopttool_python
 from .timing import spread, timed
 
@@ -63,8 +64,6 @@ def _agreement(case: wecjax.Case, folder: Path) -> None:
 
 
 def run() -> None:
-    from .solver import other_phases
-
     with tempfile.TemporaryDirectory() as scratch:
         path = write_case(folder := Path(scratch))
         cases, solve = other_phases(wecjax.load_case(path), 10), eqx.filter_jit(wecjax.solve)

@@ -8,7 +8,7 @@ import numpy as np
 import wecjax
 from wecjax import Uncertainty
 
-from .solver import reference_seas
+from .cases import reference_seas
 from .timing import spread, timed
 
 

@@ -9,7 +9,7 @@ import jax
 import wecjax
 from wecjax.studies import Trial
 
-from .solver import reference_seas
+from .cases import reference_seas
 from .timing import timed
 
 DURATION = 600.0

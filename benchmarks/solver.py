@@ -1,64 +1,62 @@
-"""The reference pentagon from a cold start, against PIQP on the dense QP."""
+"""The reference pentagon from a cold start, against general QP solvers."""
 
 import dataclasses
 
 import equinox as eqx
 import numpy as np
-from dense import dense_qp, run_piqp, scale
 
 import wecjax
 
-from . import TESTS
+from .cases import reference_seas
+from .qp_peers import ACCURACY, PEERS, Problem, peer_times
 from .timing import spread, timed
 
-ACCURACY = 1e-4  # of the power and of the limits at the collocation instants
+solve = eqx.filter_jit(wecjax.solve)
 
 
-def reference_seas(count: int) -> list[wecjax.Case]:
-    """The reference case, then the same spectrum with other phases."""
-    case = wecjax.load_case(TESTS / "data/pentagon.toml")
-    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (count - 1, 50))
-    return [case, *(eqx.tree_at(lambda c: c.sea.phase, case, case.sea.phase + p) for p in phases)]
+def problem_of(case: wecjax.Case, plan: wecjax.Plan) -> Problem:
+    arrays = plan.omega, case.plant(case.hydrodynamics()).impedance, plan.excitation
+    limits = {name: float(limit) for name, limit in case.limits.given().items()}
+    return Problem(*map(np.asarray, arrays), limits, case.collocation_points)
 
 
-def _piqp(case: wecjax.Case, plan: wecjax.Plan) -> tuple[float, float]:
-    """The exact power, and PIQP's time at its loosest tolerance that is accurate enough."""
-    plant = wecjax.Plant(case.hydrodynamics(), case.viscous_damping)
-    p, c, g, *bounds = dense_qp(
-        plan.omega, plant.impedance, plan.excitation, case.limits.given(), 400
-    )
-    unit, size = scale(p, c, g)
-    p, c, g = p * np.outer(unit, unit) / size, c * unit / size, np.asfortranarray(g * unit)
+def optimum(case: wecjax.Case) -> float:
+    """At a far tighter tolerance. Every peer that reaches the accuracy confirms it."""
+    return float(solve(dataclasses.replace(case, solver=wecjax.ADMM(2e-6))).mean_power)
 
-    def power(x: np.ndarray) -> float:
-        return -size * (x @ p @ x / 2 + c @ x)
 
-    exact = power(run_piqp(p, c, g, *bounds)[1])
-    for tolerance in 1e-2 * 10 ** (-np.arange(10) / 2):
-        (_, x), seconds = timed(run_piqp, p, c, g, *bounds, tolerance)
-        violation = np.max(np.maximum(bounds[0] - g @ x, g @ x - bounds[1]))
-        if max(abs(power(x) / exact - 1), violation) <= ACCURACY:
-            return exact, seconds
-    raise RuntimeError("PIQP did not reach the accuracy.")
+def own_times(cases: list[wecjax.Case], optima: list[float], repeats: int) -> np.ndarray:
+    print(f"first call, with compilation: {timed(solve, cases[0])[1]:.1f} s")
+    runs = [timed(solve, case, repeats=repeats) for case in cases]
+    for case, (plan, _), exact in zip(cases, runs, optima, strict=True):
+        peaks = np.abs(plan.sampled(case.collocation_points)).max(axis=(1, 2))
+        excess = np.max(peaks / np.array(list(case.limits.given().values()))) - 1
+        assert max(abs(plan.mean_power / exact - 1), excess) <= ACCURACY
+    times = np.array([seconds for _, seconds in runs])
+    print(f"ms: {spread(1e3 * times, max)}")
+    print(f"iterations: {spread([int(plan.iterations) for plan, _ in runs], max)}")
+    return times
+
+
+def race(cases: list[wecjax.Case], optima: list[float], ours: np.ndarray, cap: float) -> None:
+    """Every peer meets the first sea, and those within twice the best time meet them all."""
+    problems, first = [problem_of(case, solve(case)) for case in cases], {}
+    for name in PEERS:
+        found = peer_times(name, problems[:1], optima[:1], cap)
+        first[name] = found[0] if found else np.inf
+        print(f"{name}, first sea: " + (f"{found[0]:.2f} s" if found else f"over {cap:g} s"))
+    for name in [name for name in PEERS if first[name] < 2 * min(first.values())]:
+        theirs = np.array(peer_times(name, problems, optima, 2 * cap))
+        print(f"{name}, {len(theirs)} seas, s: {spread(theirs, max)}")
+        print(f"{name}, ratio: {spread(theirs / ours[: len(theirs)], min)}")
 
 
 def run() -> None:
-    cases, solve = reference_seas(10), eqx.filter_jit(wecjax.solve)
-    print(f"first call, with compilation: {timed(solve, cases[0])[1]:.1f} s")
-    ours = [timed(solve, case, repeats=9) for case in cases]
-    ratios = []
-    for index, (case, (plan, seconds)) in enumerate(zip(cases, ours, strict=True)):
-        exact, peer = _piqp(case, plan)
-        error = abs(plan.mean_power / exact - 1)
-        excess = np.max(np.abs(plan.sampled(400)).max(axis=(1, 2)) / [2, 2, 1e6]) - 1
-        assert max(error, excess) <= ACCURACY
-        ratios.append(peer / seconds)
-        print(
-            f"sea {index}: wecjax {1e3 * seconds:.1f} ms ({plan.iterations} iterations, power "
-            f"error {error:.0e}), PIQP {1e3 * peer:.0f} ms, ratio {ratios[-1]:.1f}"
-        )
-    print(f"ratio: {spread(ratios, min)}")
-
-    other = dataclasses.replace(cases[0], solver=wecjax.BoxOSQP())
-    solve(other)
-    print(f"jaxopt back end, reference sea: {1e3 * timed(solve, other, repeats=5)[1]:.0f} ms")
+    cases = reference_seas(10)
+    optima = [optimum(case) for case in cases]
+    print("wecjax")
+    ours = own_times(cases, optima, repeats=15)
+    print("jaxopt with FFT operators")
+    jaxopt = own_times([dataclasses.replace(c, solver=wecjax.BoxOSQP()) for c in cases], optima, 3)
+    print(f"jaxopt, ratio: {spread(jaxopt / ours, min)}")
+    race(cases, optima, ours, cap=8.0)

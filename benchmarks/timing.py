@@ -1,8 +1,12 @@
-"""Wall-clock timing."""
+"""Wall-clock times and memory."""
 
+import multiprocessing
+import resource
 import statistics
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import jax
@@ -18,6 +22,26 @@ def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tu
     return result, statistics.median(times)
 
 
-def spread(ratios: list[float], worst: Callable[[list[float]], float]) -> str:
-    median = statistics.median(ratios)
-    return f"reference {ratios[0]:.3g}, median {median:.3g}, worst {worst(ratios):.3g}"
+def interleaved(
+    functions: Sequence[Callable[..., Any]], *arguments: Any, repeats: int
+) -> list[float]:
+    """Median times after a first call of each. They take turns, so that drift cancels."""
+    rounds = [[timed(f, *arguments)[1] for f in functions] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
+
+
+def spread(values: Sequence[float], worst: Callable[[Sequence[float]], float]) -> str:
+    median = statistics.median(values)
+    return f"first {values[0]:.4g}, median {median:.4g}, worst {worst(values):.4g}"
+
+
+def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    """For work that needs JAX's devices, or the peak of memory, to itself."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_memory() -> float:
+    """Of this process, in GB."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e9 if sys.platform == "darwin" else 1e6)

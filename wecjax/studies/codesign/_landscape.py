@@ -82,7 +82,7 @@ class Landscape:
         def merit(point: Array, mean: Array, case: Case) -> Array:
             return objective(space.design(point, case), mean)
 
-        self._stage, self._pull_back = eqx.filter_jit(stage), eqx.filter_jit(pull_back)
+        self.stage, self._pull_back = eqx.filter_jit(stage), eqx.filter_jit(pull_back)
         self._merit = eqx.filter_jit(jax.value_and_grad(merit, (0, 1)))
 
     def _cold_starts(self, stage: Stage, jobs: Jobs) -> Any:
@@ -102,7 +102,7 @@ class Landscape:
     ) -> Estimate:
         """The weighted mean of a measure; a failed sea counts as nothing. Calls that share the
         name `warm` start their solves from each other's."""
-        stage, total, failed, slopes = self._stage(jnp.asarray(point), self.case), 0.0, 0, []
+        stage, total, failed, slopes = self.stage(jnp.asarray(point), self.case), 0.0, 0, []
         for start in range(0, len(jobs.seeds), self.size):
             part = jobs.part(start, self.size)
             starts = self._warm.get((warm, start), self._cold_starts(stage, part))

@@ -16,10 +16,10 @@ CLIMATE = "[climate]\nhs = [1, 2]\ntp = [8, 10]\nweights = [[4, 3], [2, 1]]\n"
 GRADIENT = """
 import sys, jax, wecjax
 jax.config.update("jax_enable_x64", True)
-if sys.argv[2:]:
-    jax.distributed.initialize(sys.argv[2], 2, int(sys.argv[3]), coordinator_bind_address=sys.argv[2])
+if peers := sys.argv[2:]:
+    jax.distributed.initialize(peers[0], 2, int(peers[1]), coordinator_bind_address=peers[0])
 case = wecjax.load_case(sys.argv[1])
-energy = lambda positions: wecjax.annual_energy(case.with_parameters({"layout.positions": positions}))
+energy = lambda xy: wecjax.annual_energy(case.with_parameters({"layout.positions": xy}))
 value, slope = jax.value_and_grad(energy)(case.positions)
 print("\\nresult", jax.device_count(), float(value), *slope.ravel().tolist())
 """
@@ -62,7 +62,7 @@ def test_a_sweep_writes_its_matrix_and_lists_what_failed(run, edited, folder):
     assert data["capture_width"] == approx(data["mean_power"] / data["wave_power"])
     assert 0.7 < data["q_factor"] < 1.3
     matrix = pd.read_csv(folder / "out/power_matrix.csv")
-    assert matrix[matrix.hs == 1].power_matrix.tolist() == approx(calm)
+    assert matrix[matrix.hs_bin == 1].power_matrix.tolist() == approx(calm)
     assert xr.load_dataset(folder / "out/sweep.nc").format_version == 1
     assert not list(folder.glob("out/*checkpoint*"))
 

@@ -41,14 +41,15 @@ def test_mixed_types_far_apart_add_up(edited):
 @pytest.mark.slow
 def test_a_pitching_hull_with_passive_surge_matches_a_dense_solve(run, edited):
     hinge = (
-        'dofs = ["surge", "pitch"]\npto = [0, 1]\npivot = [0, 0, -4]\nmooring_stiffness = [5e4, 0]\n'
+        'dofs = ["surge", "pitch"]\npto = [0, 1]\npivot = [0, 0, -4]\n'
+        "mooring_stiffness = [5e4, 0]\n"
         "mass = [[2e5, 3e5], [3e5, 2e6]]\nstiffness = [0, 3e6]\nviscous_damping = [2e4, 2e5]"
     )
-    changes = ("viscous_damping = 2000.0", hinge), ("position = 2.0", "position = 0.3")
+    changes = ("viscous_damping = 2000.0", hinge), ("position = 2.0", "position = 0.1")
     data = run("solve", path := edited(*changes, text=SHAPED), "--json").data
     assert data["mean_power"] == approx(dense_power(wecjax.load_case(path)), rel=1e-4)
     assert (data["units"]["position"], len(data["dof_peak"])) == ("rad", 4)
-    assert data["peak"]["position"] == approx(0.3, rel=0.01)
+    assert data["peak"]["position"] == approx(0.1, rel=0.01)
 
 
 def test_one_bodys_file_is_placed_only_by_a_named_approximation(run, edited, one_body):

@@ -96,7 +96,8 @@ def test_a_priced_stroke_ends_where_a_scan_does_or_at_a_floor_on_power(buoy):
     power = scanned(buoy)
     cost = 2e4 + 2.5e4 * STROKES
     for objective, merit in ("net_value", PRICE * power - cost), ("cost_of_energy", power / cost):
-        assert 0 < (best := np.argmax(merit)) < len(STROKES) - 1
+        best = np.argmax(merit)
+        assert 0 < best < len(STROKES) - 1
         found = wecjax.optimize(searching(buoy, objective=objective)).final.limits.position
         assert found == approx(STROKES[best], abs=0.025)
 

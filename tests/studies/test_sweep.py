@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import equinox as eqx
 import jax
@@ -131,6 +132,19 @@ def test_other_controllers_sweep_as_they_simulate(case, controller):
     one = dataclasses.replace(case, climate=None, sampling=wecjax.Sampling(1, q_factor=False))
     one = dataclasses.replace(one, scenario=scenario)
     assert wecjax.sweep(one).mean_power == approx(wecjax.simulate(one).mean_power, rel=0.01)
+
+
+def test_no_batch_of_factorisations_is_large_enough_to_deadlock_the_cores(case):
+    crowd = dataclasses.replace(
+        case,
+        layout=wecjax.Pattern("grid", 25, 30.0),
+        pto=wecjax.PTO(np.eye(25)),
+        uncertainty=wecjax.Uncertainty([0.9, 1.1]),
+    )
+    gradient = eqx.filter_jit(eqx.filter_grad(wecjax.annual_energy))
+    calls = re.findall(r"@lapack_.* : \(tensor<(\d+)x(\d+)x\d+x", gradient.lower(crowd).as_text())
+    assert calls
+    assert all(3 * int(count) * int(size) ** 3 < 200_000 for count, size in calls)
 
 
 def _simulated(case):

@@ -11,6 +11,11 @@ import psutil
 from .._errors import InputError
 from ..io import cache_directory
 
+_PATIENCE = (
+    "--xla_cpu_collective_call_warn_stuck_timeout_seconds=3600 "
+    "--xla_cpu_collective_call_terminate_timeout_seconds=86400"
+)
+
 
 def configure(float32: bool, parallel: bool) -> None:
     jax.config.update("jax_enable_x64", not float32)
@@ -23,6 +28,9 @@ def configure(float32: bool, parallel: bool) -> None:
     chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in os.environ.get(
         "XLA_FLAGS", ""
     )
+    if parallel:
+        # XLA ends the process if one core waits 40 s for another, as a slow sea can make it.
+        os.environ["XLA_FLAGS"] = f"{_PATIENCE} {os.environ.get('XLA_FLAGS', '')}"
     if parallel and not chosen:
         # One solve keeps one core busy, so each core becomes a device with seas of its own.
         affinity = getattr(psutil.Process(), "cpu_affinity", None)

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from .. import _linalg
 from .._arrays import floats
 from ..hydro import Plant
 from ..moments import default_instants
@@ -35,7 +36,7 @@ class SpringDamper(AbstractController):
         load = self.damping + self.stiffness / (1j * plant.omega[:, None])
         loaded = plant.pto_impedance + load[..., None] * jnp.eye(plant.devices)
         blocked = plant.blocked_force(excitation)
-        velocity = jnp.linalg.solve(loaded, blocked[..., None])[..., 0]
+        velocity = _linalg.solve(loaded, blocked[..., None])[..., 0]
         return Motion(plant.omega, blocked, velocity, load * velocity, plant.loss)
 
 

@@ -5,7 +5,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from .. import qp
+from .. import _linalg, qp
 from .._errors import InputError, explained, fails
 from ..hydro import Hydrodynamics, Plant
 from ..moments import default_instants, peak_bound
@@ -148,7 +148,7 @@ def _plan(
     velocity, power = solution.x, -solution.value
     force = central - jnp.einsum("pij,pj->pi", impedance, velocity)
     if uncertainty is not None:
-        velocity = jnp.linalg.solve(impedance, (blocked - force)[..., None])[..., 0]
+        velocity = _linalg.solve(impedance, (blocked - force)[..., None])[..., 0]
         power = Motion(plant.omega, blocked, velocity, force, plant.loss).device_power.sum()
     prices = {}
     for index, name in enumerate(limits.given()):

@@ -11,7 +11,7 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float
 
-from .. import qp
+from .. import _linalg, qp
 from .._errors import InputError
 from .._signals import Signals
 from ..hydro import Plant
@@ -32,7 +32,7 @@ def deviations(
             f"the polytope has {errors.shape[1]} harmonics and the plant {len(excitation)}. "
             "Build it on the plant's `omega`."
         )
-    by_source = jnp.moveaxis(jnp.linalg.inv(impedance) * excitation[:, None, :], 2, 0)
+    by_source = jnp.moveaxis(_linalg.inv(impedance) * excitation[:, None, :], 2, 0)
     by_group = by_source if separate else jnp.sum(by_source, axis=0, keepdims=True)
     return errors[None, :, :, None] * by_group[:, None]
 
@@ -73,9 +73,7 @@ def evaluate(
     """
     excitation = control.excitation * (1 + jnp.asarray(errors))
     force = jnp.broadcast_to(control.force, excitation.shape)
-    velocity = jnp.einsum(
-        "pij,...pj->...pi", jnp.linalg.inv(plant.pto_impedance), excitation - force
-    )
+    velocity = jnp.einsum("pij,...pj->...pi", _linalg.inv(plant.pto_impedance), excitation - force)
     return Motion(control.omega, excitation, velocity, force, control.loss)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from .. import _linalg
 from .._arrays import floats
 from .._errors import InputError, concrete, warn
 from ..waves import GRAVITY
@@ -199,7 +200,8 @@ def _assemble(
     frequencies = jnp.arange(len(first.omega))
     needed = working_bytes(len(positions), first.decay.shape[1], *fleet.truncation)
     if needed * len(frequencies) <= _BATCH_BYTES:
-        coupling = jax.vmap(at_frequency)(frequencies)
+        unknowns = len(positions) * fleet.truncation[1] * (interaction == "full")
+        coupling = _linalg.in_batches(at_frequency, 3 * unknowns**3, frequencies)
     else:
         coupling = jax.lax.map(jax.checkpoint(at_frequency), frequencies)
 

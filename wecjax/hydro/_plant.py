@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
+from .. import _linalg
 from .._arrays import floats, for_each_device, optional_floats
 from .._errors import InputError, concrete, require_positive
 from ._coefficients import Hydrodynamics
@@ -120,8 +121,8 @@ class Plant(eqx.Module):
         rows = jnp.broadcast_to(self.kinematics, (*matrix.shape[:-2], *self.kinematics.shape))
         if self.pto.kinematics is None:
             return matrix, rows
-        mobility = jnp.linalg.solve(matrix.mT, rows.mT.astype(matrix.dtype)).mT
-        felt = jnp.linalg.inv(mobility @ rows.mT)
+        mobility = _linalg.solve(matrix.mT, rows.mT.astype(matrix.dtype)).mT
+        felt = _linalg.inv(mobility @ rows.mT)
         return felt, felt @ mobility
 
     @property
@@ -146,4 +147,4 @@ class Plant(eqx.Module):
     ) -> Complex[Array, "frequency dof"]:
         """The velocity of every degree of freedom under these PTO forces."""
         net = excitation - force @ self.kinematics
-        return jnp.linalg.solve(self.impedance, net[..., None])[..., 0]
+        return _linalg.solve(self.impedance, net[..., None])[..., 0]

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
+from .. import _linalg
 from .._errors import InputError, concrete, warn
 from ._plant import Plant
 from ._repair import symmetric_part
@@ -61,7 +62,7 @@ class RadiationModel(eqx.Module):
         """The model, with its least damping once the plant's own `damping` matrix is added."""
         dense = jnp.max(poles.imag) * np.linspace(0, 1.6, 12 * len(poles))
         total = jnp.einsum("icjk,fck->fij", residues, pole_responses(poles, dense).real) + damping
-        least = jnp.linalg.eigvalsh(jax.lax.stop_gradient(symmetric_part(total)))[:, 0]
+        least = _linalg.eigh(jax.lax.stop_gradient(symmetric_part(total)))[0][:, 0]
         checks = jax.lax.stop_gradient((error, jnp.min(least), dense[jnp.argmin(least)]))
         return cls(poles, residues, inertia, *checks, surface)
 
@@ -115,7 +116,7 @@ def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationMode
     water, omega, top = plant.hydrodynamics, plant.omega, plant.omega[-1]
     spacing = _REACH * top / count
     poles = spacing * (1j * (jnp.arange(count) + 0.5) - 1)
-    mobility = jnp.linalg.inv(plant.impedance)
+    mobility = _linalg.inv(plant.impedance)
     weight = jnp.linalg.norm(mobility, axis=(1, 2))
     weight = weight / jnp.max(weight) + _LEAST_WEIGHT
 
@@ -144,7 +145,7 @@ def _fit(plant: Plant, count: int, known_inertia: Array | None) -> RadiationMode
 
     residues = spacing * unknowns[:-1].reshape(2, count, *guess.shape).transpose(2, 0, 3, 1)
     miss = jnp.einsum("fu,uij->fij", design(omega), unknowns) - data
-    fitted = jnp.linalg.inv(plant.impedance + miss)
+    fitted = _linalg.inv(plant.impedance + miss)
     error = jnp.linalg.norm(fitted - mobility) / jnp.linalg.norm(mobility)
     inertia, damping = symmetric_part(guess + unknowns[-1] / top), plant.viscous_damping
     return RadiationModel.checked(poles, residues, inertia, damping, error, 0 * residues)

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from .. import _linalg
+
 _Matrices = Float[Array, "*batch dof dof"]
 
 
@@ -24,7 +26,7 @@ def damping_units(damping: Float[Array, "frequency dof dof"]) -> Float[Array, "d
 def repair_damping(matrix: _Matrices) -> _Matrices:
     """The nearest symmetric matrix without negative eigenvalues. Repairing twice adds nothing."""
     matrix = symmetric_part(matrix)
-    values, vectors = jnp.linalg.eigh(matrix)
+    values, vectors = _linalg.eigh(matrix)
     return matrix - symmetric_part((vectors * jnp.minimum(values, 0)[..., None, :]) @ vectors.mT)
 
 
@@ -32,7 +34,7 @@ def repair_damping(matrix: _Matrices) -> _Matrices:
 def _repair_damping_jvp(primals: Any, tangents: Any) -> tuple[_Matrices, _Matrices]:
     # Symmetric layouts repeat eigenvalues, where the derivative of eigh fails. The derivative
     # of a matrix function needs only divided differences (Daleckii and Krein).
-    values, vectors = jnp.linalg.eigh(symmetric_part(primals[0]))
+    values, vectors = _linalg.eigh(symmetric_part(primals[0]))
     row, column = values[..., :, None], values[..., None, :]
     straddles = (row >= 0) != (column >= 0)
     span = jnp.where(straddles, jnp.abs(row - column), 1)

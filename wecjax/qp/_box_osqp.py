@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
+from .. import _linalg
 from .._errors import InputError
 from ._certificates import Judge
 from ._problem import HarmonicQP, adjoint, apply, invert, synthesise
@@ -41,7 +42,7 @@ class BoxOSQP(AbstractSolver):
         # BoxOSQP scales nothing, so give it unknowns that make its linear system near I.
         penalty = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
         row = jnp.sqrt(10 * penalty) * problem.bounded[:, None]
-        basis = jnp.linalg.cholesky(invert(problem.hessian + problem.gram(row[:, 0] ** 2)))
+        basis = _linalg.cholesky(invert(problem.hessian + problem.gram(row[:, 0] ** 2)))
         offset = synthesise(problem.signal_offset, problem.instants)
 
         def phasors(u: _Unknowns) -> Complex[Array, "harmonic unknown"]:
@@ -86,7 +87,7 @@ class BoxOSQP(AbstractSolver):
             check_primal_dual_infeasability=False,
             tol=self.tolerance,
         )
-        u = (parts(jnp.linalg.solve(basis, start.x[..., None])[..., 0]), heights)
+        u = (parts(_linalg.solve(basis, start.x[..., None])[..., 0]), heights)
         duals = join(jnp.where(row > 0, start.multipliers / row, 0), start.weights)
         params = solver.init_params(u, **data)._replace(dual_eq=duals)
 

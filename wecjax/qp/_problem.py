@@ -4,6 +4,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float
 
+from .. import _linalg
+
 
 def synthesise(
     phasors: Complex[Array, "*batch harmonic signal"], instants: int
@@ -132,4 +134,4 @@ def invert(
     diagonal = jnp.diagonal(blocks, axis1=1, axis2=2).real
     eps = jnp.finfo(diagonal.dtype).eps
     shift = 4 * eps * diagonal + eps**2 * (1 + jnp.max(diagonal, axis=1, keepdims=True))
-    return jnp.linalg.inv(blocks + shift[:, :, None] * jnp.eye(blocks.shape[1], dtype=shift.dtype))
+    return _linalg.inv(blocks + shift[:, :, None] * jnp.eye(blocks.shape[1], dtype=shift.dtype))

@@ -4,10 +4,8 @@ import numpy as np
 
 from .._errors import warn
 from ..qp import Status
-from ..studies import Sweep, climate_of
+from ..studies import BINDING, Sweep, climate_of
 from ._summary import Summary, plain, worst_excess
-
-_BINDS = 0.99  # of a limit
 
 
 def _states(sweep: Sweep) -> list[Summary]:
@@ -44,7 +42,7 @@ def sweep_summary(sweep: Sweep) -> Summary:
         "capture_width": sweep.capture_width,
         "q_factor": sweep.q_factor,
         "binding": {
-            name: {"seas": sweep.mean(usage[name] >= _BINDS), "time": sweep.mean(table)}
+            name: {"seas": sweep.mean(usage[name] >= BINDING), "time": sweep.mean(table)}
             for name, table in sweep.binding.items()
         },
         "realisations": sweep.power.shape[1],

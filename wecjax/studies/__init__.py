@@ -8,10 +8,11 @@ from ._scenario import ControllerKind, Forecast, Scenario
 from ._sensitivity import elasticities, propagate, sensitivity
 from ._settings import ObjectiveKind, OptimiserKind, Sampling, Search, Site, Variable
 from ._simulate import Trial, simulate
-from ._sweep import Sweep, annual_energy, climate_of, sweep
+from ._sweep import BINDING, Sweep, annual_energy, climate_of, sweep
 from .codesign import Comparison, Optimization, Space, optimize
 
 __all__ = [
+    "BINDING",
     "Case",
     "Comparison",
     "Conflict",

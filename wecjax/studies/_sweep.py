@@ -22,7 +22,7 @@ from ..waves import YEAR, Climate
 from ._batch import Jobs, Measure, Stage, Workers, fetch, mean_power, measure_jobs, worst_case_power
 from ._case import Case
 
-_BINDING = 0.99  # of a limit
+BINDING = 0.99  # of a limit
 _CHUNK_EACH, _SIMULATED_CHUNK_EACH = 32, 2  # groups of seas for each device
 
 Table = Float[np.ndarray, "state realisation"]
@@ -138,7 +138,7 @@ def _record(stage: Stage, job: Jobs) -> tuple[None, dict[str, Array]]:
     record = {"power": mean_power(result), "worst_case_power": worst_case_power(result)}
     for name, share in stage.case.limits.usage(sizes, result.rms.force).items():
         record[f"usage_{name}"] = jnp.max(share)
-        record[f"binding_{name}"] = jnp.mean(share >= _BINDING, dtype=share.dtype)
+        record[f"binding_{name}"] = jnp.mean(share >= BINDING, dtype=share.dtype)
     record = {name: jnp.where(status == Status.solved, v, jnp.nan) for name, v in record.items()}
     return None, {**record, "status": status.astype(record["power"].dtype)}
 

@@ -1,5 +1,6 @@
 """One step's problem, and the three ways to solve it."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -7,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from ... import qp
+from ... import _linalg, qp
 
 _BREATHING_ROOM = 1e-5  # of a limit; an interior-point method needs an interior
 
@@ -102,6 +103,11 @@ def _local(
     return Decision(jnp.where(solved, u[: len(start)], start), solved)
 
 
+def _for_each_device(decide: Callable[[Array], Decision], moves: Moves) -> Decision:
+    count, own = moves.shape
+    return _linalg.in_batches(decide, (own + count) ** 3, jnp.arange(count))
+
+
 def decentralised(problem: StepProblem, start: Moves) -> Decision:
     """Each device alone, on a model without coupling."""
 
@@ -109,7 +115,7 @@ def decentralised(problem: StepProblem, start: Moves) -> Decision:
         motion = problem.motion_rows[i, :, i][None], problem.motion_bound[i][None]
         return _local(problem, i, problem.linear[i], motion, start[i])
 
-    moves, solved = jax.vmap(alone)(jnp.arange(len(start)))
+    moves, solved = _for_each_device(alone, start)
     return Decision(moves, jnp.all(solved))
 
 
@@ -129,7 +135,7 @@ def cooperate(problem: StepProblem, moves: Moves) -> Decision:
         most_slack = (problem.slack(moves) + _BREATHING_ROOM).at[i].set(jnp.inf)
         return _local(problem, i, linear, (rows, room + rows @ moves[i]), moves[i], most_slack)
 
-    replies, solved = jax.vmap(best_reply)(jnp.arange(len(moves)))
+    replies, solved = _for_each_device(best_reply, moves)
     return Decision(moves + (replies - moves) / len(moves), jnp.all(solved))
 
 

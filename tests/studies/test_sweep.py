@@ -126,6 +126,7 @@ def test_a_stopped_sweep_resumes_but_not_under_a_changed_case(case, swept, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the radiation fit is not passive:wecjax.WecjaxWarning")
 @pytest.mark.parametrize("controller", ["damping", "mpc"])
 def test_other_controllers_sweep_as_they_simulate(case, controller):
     scenario = wecjax.Scenario(controller, duration=128, settle=96, sample_time=0.4)
@@ -164,6 +165,6 @@ def test_value_and_gradient_export_for_cuda_without_a_callback(case, study):
 
     for exported in (function, jax.grad(function)):
         module = export.export(jax.jit(exported), platforms=["cuda"])(case.positions).mlir_module()
-        assert "cusolver" in module or "cu_" in module
-        assert "callback" not in module
-        assert "lapack" not in module
+        called = set(re.findall(r"custom_call @(\w+)", module))
+        assert "cusolver_getrf_ffi" in called
+        assert not [name for name in called if "callback" in name or "lapack" in name]

@@ -223,19 +223,22 @@ def _totals(
 
 
 @eqx.filter_custom_vjp
-def _weighted(stage: Stage, chunks: Jobs, measure: Measure, workers: Workers) -> Array:
-    return _totals(stage, chunks, measure, workers, False)[0]
+def _weighted(given: tuple[Stage, Jobs], measure: Measure, workers: Workers) -> Array:
+    return _totals(*given, measure, workers, False)[0]
 
 
 @_weighted.def_fwd
-def _weighted_forward(_: Any, stage: Stage, *rest: Any) -> tuple[Array, Any]:
-    total, slope = _totals(stage, rest[0], rest[1], rest[2], True)
+def _weighted_forward(
+    _: Any, given: tuple[Stage, Jobs], measure: Measure, workers: Workers
+) -> tuple[Array, Any]:
+    total, slope = _totals(*given, measure, workers, True)
     return total, jax.tree.map(lambda g: jnp.where(jnp.isnan(total), jnp.nan, g), slope)
 
 
 @_weighted.def_bwd
-def _weighted_backward(slope: Stage, cotangent: Array, *_: Any) -> Stage:
-    return jax.tree.map(lambda g: g * cotangent, slope)
+def _weighted_backward(slope: Stage, cotangent: Array, _: Any, given: Any, *__: Any) -> Any:
+    fixed_seas = jax.tree.map(lambda _: None, given[1])
+    return jax.tree.map(lambda g: g * cotangent, slope), fixed_seas
 
 
 @eqx.filter_jit
@@ -245,7 +248,7 @@ def _annual_energy(case: Case, measure: Measure, workers: Workers, size: int) ->
     spare = -len(jobs.seeds) % size
     padded = jobs.part(0, len(jobs.seeds) + spare)
     chunks = jax.tree.map(lambda leaf: leaf.reshape(-1, size, *leaf.shape[1:]), padded)
-    return YEAR * _weighted(Stage(case), chunks, measure, workers)
+    return YEAR * _weighted((Stage(case), chunks), measure, workers)
 
 
 def annual_energy(

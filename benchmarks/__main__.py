@@ -19,6 +19,8 @@ NAMES = (
     "simulation",
     "mpc",
     "mpc_study",
+    "scans",
+    "point_absorber",
 )
 
 

@@ -21,3 +21,15 @@ position = 2.0
 period = 32.0
 harmonics = 12
 """
+
+SMALL_STUDY = """
+[climate]
+hs = [1, 2]
+tp = [8, 10]
+q_factor = false
+[optimize]
+steps = 3
+finish = 1
+sample = 4
+validation = 4
+"""

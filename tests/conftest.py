@@ -20,8 +20,12 @@ os.environ.setdefault("WECJAX_CACHE", str(_OWN_CACHE))
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers already fill the cores
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_enable_x64", True)
-jax.config.update("jax_compilation_cache_dir", str(Path(os.environ["WECJAX_CACHE"], "compiled")))
-jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+for name, value in {
+    "jax_compilation_cache_dir": str(Path(os.environ["WECJAX_CACHE"], "compiled")),
+    "jax_persistent_cache_min_compile_time_secs": 0,
+}.items():
+    jax.config.update(name, value)
+    os.environ[name.upper()] = str(value)  # for the processes that tests start
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25

@@ -26,12 +26,9 @@ print("\\nresult", jax.device_count(), float(value), *slope.ravel().tolist())
 
 
 def launch(*arguments):
-    cache = {
-        "JAX_COMPILATION_CACHE_DIR": os.path.join(os.environ["WECJAX_CACHE"], "compiled"),
-        "JAX_NUM_CPU_DEVICES": "1",
-    }
+    one_core = {"JAX_NUM_CPU_DEVICES": "1"}
     command = [sys.executable, *map(str, arguments)]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | cache)
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=os.environ | one_core)
 
 
 def outputs(*processes):

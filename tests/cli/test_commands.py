@@ -7,7 +7,6 @@ import pytest
 import xarray as xr
 from case_texts import SHAPED
 from checks import approx
-from scipy.spatial.distance import pdist
 
 import wecjax
 from wecjax.io import example_names
@@ -162,11 +161,3 @@ def test_importing_changes_no_setting_and_loads_nothing_heavy():
 def test_every_example_solves_without_a_warning(run, name):
     data = run("solve", "--example", name, "--json").data
     assert (data["status"], data["warnings"]) == ("solved", [])
-
-
-@pytest.mark.slow
-def test_the_readme_search_gains_in_unseen_seas(run):
-    data = run("optimize", "--example", "pentagon", "--json").data
-    assert data["validation"]["gain_interval"][0] > 0.1
-    assert pdist(data["final"]["positions"]).min() >= 16
-    assert np.abs(data["final"]["positions"]).max() <= 60

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from case_texts import SHAPED
 from checks import approx
 
 GAIN = "[uncertainty]\ngain = [0.75, 1.25]\n"
@@ -76,10 +77,8 @@ def test_bad_sections_are_refused(run, edited, section, message):
 
 
 @pytest.mark.slow
-def test_optimize_raises_the_worst_case(run, tmp_path):
-    run("example", "row", "--out", tmp_path)
-    case = tmp_path / "row.toml"
-    case.write_text(case.read_text().replace("steps = 40", "steps = 8\nvalidation = 4") + GAIN)
+def test_optimize_raises_the_worst_case(run, edited):
+    case = edited(text=SHAPED, extra=GAIN + "\n[optimize]\nsteps = 8\nfinish = 0\nsample = 4")
     data = run("optimize", case, "--json").data
     assert data["final"]["worst_case_power"] > data["initial"]["worst_case_power"]
     assert data["validation"]["gain_interval"][0] > 0

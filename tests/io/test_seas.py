@@ -113,3 +113,11 @@ def test_a_case_file_from_windows(folder, reference, encoding):
     (folder / "case.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     case = wecjax.load_case(folder / "case.toml")
     np.testing.assert_array_equal(case.device.added_mass, reference.device.added_mass)
+
+
+@pytest.mark.parametrize("climate", ['scatter = "site.csv"', "hs = [1.5, 2.5]\nte = [6.5, 10.5]"])
+def test_energy_periods_need_no_sea_section(edited, folder, climate):
+    (folder / "site.csv").write_text(MATRIX)
+    case = edited(text=f'[device]\nhydro = "pentagon.nc"\n[climate]\n{climate}')
+    found = states(wecjax.load_case(case).climate)
+    assert (found[0][:2], found[-1][:2]) == ([1.5, 6.5], [2.5, 10.5])

@@ -70,7 +70,8 @@ class Climate(eqx.Module):
         if (tp is None) == (te is None):
             raise InputError("give the periods as either tp or te.")
         like = Jonswap(1.0, 1.0) if like is None else like
-        peak = np.asarray(te) * float(like.tp / like.energy_period) if tp is None else tp
+        unit = dataclasses.replace(like, hs=1.0, tp=1.0)  # still water has no energy period
+        peak = np.asarray(te) / float(unit.energy_period) if tp is None else tp
         given = np.broadcast_arrays(hs, peak, like.heading if heading is None else heading, weights)
         hs, peak, heading, weights = (column[given[3] != 0] for column in given)
         seas = jax.tree.map(lambda leaf: np.broadcast_to(leaf, hs.shape), like)

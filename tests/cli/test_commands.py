@@ -161,3 +161,13 @@ def test_importing_changes_no_setting_and_loads_nothing_heavy():
 def test_every_example_solves_without_a_warning(run, name):
     data = run("solve", "--example", name, "--json").data
     assert (data["status"], data["warnings"]) == ("solved", [])
+
+
+@pytest.mark.slow
+def test_a_joint_design_beats_the_sequential_one_and_holds_under_the_full_array(run, edited):
+    search = "[optimize]\nsteps = 20\nfinish = 0\nsample = 4\nfull_array = true\nsequential = true"
+    data = run("optimize", edited(text=SHAPED, extra=search), "--json").data
+    assert data["full_array_power"] == approx(data["mean_power"], rel=0.02)
+    assert data["full_array_power"] != approx(data["mean_power"], rel=1e-9)
+    assert data["validation"]["gain_interval"][0] > 0
+    assert data["sequential"]["gain_interval"][0] > 0

@@ -31,6 +31,7 @@ def states(climate):
         MATRIX.replace(",", ";").replace(".", ",").replace(";0", ";").encode(),
         b"Te\\Hs 1.5 2.5\n6.5 1 0\n8.5 3 2\n10.5 0 2\n",
         b"Hours by Hm0 (m) and T_e (s)\n,6-7,8-9,10-11,Total\n1-2,1,3,-,4\n2-3,,2,2,4\nSum,1,5,2,8",
+        b"hs,te,weight\nm,[s],%\n1.5,6.5,12.5\n1.5,8.5,37.5\n2.5,8.5,25\n2.5,10.5,25\n",
         b"Hm0 [m];Te (s);Occurrence (%)\n1,5;6,5;12,5\n1,5;8,5;37,5\n2,5;8,5;25\n2,5;10,5;25\n",
     ],
 )
@@ -50,6 +51,7 @@ def test_scatter_tables_as_people_save_them(tmp_path, data):
         ((",25,25\n", ",25"), "line 3: fewer cells"),
         (("2.5,0", "1.5,0"), "line 3: the row's bin"),
         (("12.5", "-12.5"), "zero or positive"),
+        ((MATRIX, "hs,te\nft,s\n1,8\n"), "line 2: hs is 'ft'"),
         ((MATRIX, "hs (ft),te\n1,8\n"), "hs is in ft"),
     ],
 )

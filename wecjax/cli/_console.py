@@ -110,10 +110,10 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     def log(done: int, total: int) -> None:
         nonlocal last, first
         now, left = time.monotonic(), ""
-        if first is not None and first[1] < done < total:
+        if first is not None and first[1] < done < total == first[2]:
             left = f", about {(now - first[0]) * (total - done) / (done - first[1]):.0f} s left"
         elif last > -math.inf:  # the pace is taken after the first step, which compiles
-            first = now, done
+            first = now, done, total
         if now - last >= _LOG_INTERVAL or done == total:
             last = now
             say(f"{label}: {done}/{total}{left}")

@@ -30,6 +30,10 @@ def column_name(cell: str) -> str:
     return _UNIT.sub("", cell).lower().strip()
 
 
+def _suits(unit: str, name: str) -> bool:
+    return unit.lower() in _SI_UNITS and (unit in ("deg", "°")) == name.endswith("_deg")
+
+
 def as_number(cell: str) -> float:
     """NaN unless it is a finite number, with a decimal point or comma."""
     try:
@@ -98,13 +102,14 @@ class Sheet:
                 )
             elif name and names.count(name) > 1:
                 raise self.fault(self.line, f"the column {name} is repeated. Keep one.")
-            elif unit and (
-                unit[1].lower() not in _SI_UNITS
-                or (unit[1] in ("deg", "°")) != name.endswith("_deg")
-            ):
+            elif unit and not _suits(unit[1], name):
                 raise self.fault(self.line, f"{name} is in {unit[1]}. Convert it to SI.")
         columns: dict[str, list[float]] = {name: [] for name in names if name in known}
-        for line, cells in self.rows():
+        rows = list(self.rows())
+        units = zip(rows[0][1], names, strict=False)
+        if rows[1:] and all(_suits(cell.strip("()[]"), name) for cell, name in units):
+            del rows[0]
+        for line, cells in rows:
             for name, cell in zip(names, cells + [""] * len(names), strict=False):
                 if name in columns:
                     columns[name].append(self.number(line, name, cell))

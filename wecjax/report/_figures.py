@@ -77,7 +77,7 @@ def convergence_figure(data: xr.Dataset, objective: str) -> Figure:
         axis.axhline(level, color=colour, linestyle="--", label=label)
     axis.yaxis.set_major_formatter(EngFormatter())
     axis.set(xlabel="step", ylabel=_OBJECTIVES.get(objective, "objective"), title="Convergence")
-    axis.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
 

@@ -15,6 +15,8 @@ from .._case import Case
 from .._costs import objective_of
 from ._landscape import measure_of
 
+_EMPTY = 1e-6  # of the sea's energy
+
 
 @dataclasses.dataclass(frozen=True)
 class Appraisal:
@@ -96,15 +98,24 @@ def appraise(design: Case, jobs: Jobs) -> Appraisal:
 
 
 def full_array_power(design: Case, array: FullArray, progress: Progress | None) -> float:
-    """The optimal power in the case's own sea, with Capytaine's solution of the whole array."""
-    omega = np.asarray(design.device.omega, np.float64)
-    headings = np.asarray(design.sea.realise(omega, design.seed).heading, np.float64)
+    """The optimal power in the case's own sea, with Capytaine's solution of the whole array.
+
+    Harmonics below the sea keep their values: they hold no waves, and are by far the slowest.
+    """
+    theory = design.hydrodynamics()
+    waves = design.sea.realise(theory.omega, design.seed)
+    energy = np.cumsum(np.sum(np.abs(waves.amplitude) ** 2, axis=1))
+    band = slice(int(np.argmax(energy > _EMPTY * energy[-1])), None)
+    felt = jax.tree.map(lambda leaf: leaf[band], waves)
     positions = np.asarray(design.positions, np.float64) - design.site.origin
+    omega, headings = (np.asarray(values, np.float64) for values in (felt.omega, felt.heading))
     exact = array.hydrodynamics(positions, omega, headings, progress)
     unit = damping_units(exact.radiation_damping)
-    exact = dataclasses.replace(
-        exact,
-        added_mass=symmetric_part(exact.added_mass),
-        radiation_damping=unit * repair_damping(exact.radiation_damping / unit),
+    damping = unit * repair_damping(exact.radiation_damping / unit)
+    water = dataclasses.replace(
+        theory,
+        added_mass=theory.added_mass.at[band].set(symmetric_part(exact.added_mass)),
+        radiation_damping=theory.radiation_damping.at[band].set(damping),
     )
-    return float(design.control(exact, design.seed).mean_power)
+    force = theory.excitation_force(waves).at[band].set(exact.excitation_force(felt))
+    return float(design.plan_for(design.plant(water), force).mean_power)

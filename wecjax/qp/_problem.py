@@ -1,10 +1,13 @@
 """The problem that every solver in this package takes, and its linear maps."""
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float
 
 from .. import _linalg
+
+_SMALL_BLOCK = 24  # up to here LAPACK's cost for each call outweighs its speed
 
 
 def synthesise(
@@ -134,4 +137,14 @@ def invert(
     diagonal = jnp.diagonal(blocks, axis1=1, axis2=2).real
     eps = jnp.finfo(diagonal.dtype).eps
     shift = 4 * eps * diagonal + eps**2 * (1 + jnp.max(diagonal, axis=1, keepdims=True))
-    return _linalg.inv(blocks + shift[:, :, None] * jnp.eye(blocks.shape[1], dtype=shift.dtype))
+    blocks += shift[:, :, None] * jnp.eye(size := blocks.shape[1], dtype=shift.dtype)
+    if size > _SMALL_BLOCK:
+        return _linalg.inv(blocks)
+
+    # Gauss-Jordan on all blocks at once. Definite blocks need no pivoting.
+    def eliminate(k: Array, a: Complex[Array, "row column harmonic"]) -> Array:
+        pivot = (jnp.arange(size) == k)[:, None]
+        row = jnp.where(pivot, 1, a[k]) * (1 / a[k, k].real)
+        return jnp.where(pivot[:, None], row, jnp.where(pivot, 0, a) - a[:, k, None] * row)
+
+    return jnp.moveaxis(jax.lax.fori_loop(0, size, eliminate, jnp.moveaxis(blocks, 0, 2)), 2, 0)

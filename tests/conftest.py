@@ -18,6 +18,10 @@ DATA = Path(__file__).parent / "data"
 _OWN_CACHE = None if "WECJAX_CACHE" in os.environ else tempfile.mkdtemp(prefix="wecjax-tests-")
 os.environ.setdefault("WECJAX_CACHE", str(_OWN_CACHE))
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers already fill the cores
+# Most tests compile for far longer than they run. test_install.py has the optimised code.
+os.environ.setdefault(
+    "XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false"
+)
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_enable_x64", True)
 for name, value in {

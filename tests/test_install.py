@@ -13,7 +13,10 @@ ROOT = Path(__file__).parent.parent
 pytestmark = pytest.mark.slow
 
 
-def test_the_wheel_holds_every_file_and_runs_the_readmes_job_in_a_new_environment(tmp_path):
+def test_the_wheel_holds_every_file_and_runs_the_readmes_job_in_a_new_environment(
+    tmp_path, monkeypatch
+):
+    monkeypatch.delenv("XLA_FLAGS")
     build = [sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "-w", tmp_path, ROOT]
     subprocess.run(build, check=True)
     (wheel,) = tmp_path.glob("*.whl")

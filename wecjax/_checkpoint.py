@@ -51,8 +51,8 @@ class Checkpoint:
             raise InputError(f"{self.path} is from a newer release. Upgrade wecjax.")
         if subject != self._subject:
             raise InputError(
-                f"{self.path} is from another case: the case has changed since. Restore the case "
-                f"to resume. Or: {remedy}"
+                f"the case has changed since {self.path} was written. Restore the case to resume, "
+                "or delete that file to start again."
             )
         return state
 

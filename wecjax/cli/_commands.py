@@ -48,6 +48,8 @@ _out_option = click.option(
 def main() -> None:
     """Control and co-design of wave energy converter arrays.
 
+    A CASE is a TOML file; `wecjax example` offers some to start from.
+
     Try: wecjax optimize --example pentagon --out results
 
     Exit codes: 0 done, 2 bad input, 3 infeasible or not converged.
@@ -158,8 +160,9 @@ def sensitivity(request: _Request) -> _Answer:
 
 @_case_command(text.optimization, parallel=True)
 def optimize(request: _Request) -> _Answer:
-    """Improve the layout, limits or uncertainty set, by gradient through the controller.
+    """Improve the layout, limits or uncertainty set by gradient.
 
+    The case's [optimize] says what may change.
     With --out, a stopped search resumes, and the design is written as optimised.toml.
     """
     with progress("Optimising the design") as tick:
@@ -177,7 +180,7 @@ def optimize(request: _Request) -> _Answer:
 
 @_case_command(text.simulation)
 def simulate(request: _Request) -> _Answer:
-    """Run the array in time, under the case's controller and any to compare."""
+    """Run the array in time, under one controller or several."""
     trial, scenario, runs = studies.Trial(request.case), request.case.scenario, {}
     kinds: tuple[studies.ControllerKind, ...] = (scenario.controller, *scenario.compare)
     with progress("Simulating the controllers") as tick:
@@ -192,9 +195,9 @@ def simulate(request: _Request) -> _Answer:
 
 @_case_command(text.sweep, parallel=True)
 def sweep(request: _Request) -> _Answer:
-    """Find the power matrix and the annual energy over the case's [climate].
+    """Find the power matrix and annual energy over a climate.
 
-    With --out, a stopped sweep resumes.
+    The case's [climate] lists the seas. With --out, a stopped sweep resumes.
     """
     with progress("Solving the seas") as tick:
         result = studies.sweep(request.case, tick, checkpoint=request.checkpoint)
@@ -210,7 +213,10 @@ def sweep(request: _Request) -> _Answer:
 @_json_option
 @_out_option
 def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **settings: Any) -> None:
-    """Show what a BEM solver's FILE, or a NEMOH folder, holds, and its health."""
+    """Show what a BEM solver's output holds, and its health.
+
+    FILE is from Capytaine, WAMIT, BEMIO or AQWA, or is a NEMOH folder.
+    """
     reporter = Reporter(as_json)
     with reporter.guard():
         require_positive("--omega", omega)

@@ -37,6 +37,11 @@ hypothesis.settings.register_profile(
 hypothesis.settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that no worker waits for it at the end."""
+    items.sort(key=lambda item: item.path.name != "test_install.py")
+
+
 def pytest_unconfigure():
     if _OWN_CACHE:
         shutil.rmtree(_OWN_CACHE, ignore_errors=True)

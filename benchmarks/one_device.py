@@ -3,12 +3,12 @@
 import dataclasses
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import equinox as eqx
 import numpy as np
 import xarray as xr
 
@@ -17,7 +17,8 @@ import wecjax
 from . import TESTS
 from .cases import other_phases
 from .peers import wecopttool_python
-from .timing import spread, timed
+from .solver import solve
+from .timing import interleaved, spread, timed
 
 LOSS = 2e-7
 
@@ -44,6 +45,7 @@ def wecopttool(cases: list[wecjax.Case], folder: Path, mean_force: bool) -> list
         limits=list(cases[0].limits.given().values()),
         loss=plant.loss[0],
         mean_force=mean_force,
+        optima=[solve(case).mean_power for case in cases],
         amplitudes=[case.sea.realise(water.omega).amplitude[:, 0] for case in cases],
     )
     script = Path(__file__).with_name("wecopttool_run.py")
@@ -66,7 +68,7 @@ def _agreement(case: wecjax.Case, folder: Path) -> None:
 def run() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path = write_case(folder := Path(scratch))
-        cases, solve = other_phases(wecjax.load_case(path), 10), eqx.filter_jit(wecjax.solve)
+        cases = other_phases(wecjax.load_case(path), 10)
         _agreement(cases[0], folder)
         solve(cases[0])
         ours = [timed(solve, case, repeats=9) for case in cases]
@@ -75,11 +77,17 @@ def run() -> None:
         print(f"wecjax {spread([1e3 * seconds for _, seconds in ours], max)} ms")
         print(f"WecOptTool {spread([peer['seconds'] for peer in theirs], max)} s")
         print(f"ratio: {spread([peer['seconds'] / seconds for (_, seconds), peer in pairs], min)}")
-        gap = max(abs(peer["power"] / plan.mean_power - 1) for (plan, _), peer in pairs)
-        print(f"largest difference in power: {gap:.1e}")
+        gaps = (peer["power"] / plan.mean_power - 1 for (plan, _), peer in pairs)
+        print("WecOptTool's power against ours:", *(f"{gap:+.3%}" for gap in gaps))
 
         command = [sys.executable, "-m", "wecjax", "solve", path, "--json"]
         cold = {**os.environ, "WECJAX_CACHE": str(folder / "empty")}
-        _, first = timed(lambda: subprocess.run(command, env=cold, check=True, capture_output=True))
-        _, peer = timed(wecopttool, cases[:1], folder, False)
+
+        def first_run() -> None:
+            subprocess.run(command, env=cold, check=True, capture_output=True)
+            shutil.rmtree(folder / "empty")
+
+        first, peer = interleaved(
+            [first_run, lambda: wecopttool(cases[:1], folder, False)], repeats=2
+        )
         print(f"whole first process: wecjax {first:.1f} s, WecOptTool {peer:.1f} s")

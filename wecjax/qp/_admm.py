@@ -10,7 +10,8 @@ from jaxtyping import Array, Complex, Float
 
 from . import _interior_point
 from ._certificates import Judge
-from ._problem import HarmonicQP, adjoint, analyse, apply, invert
+from ._problem import HarmonicQP, adjoint, apply, invert
+from ._quarters import Whole, layout_for
 from ._scaling import estimate
 from ._solution import AbstractSolver, Iterate, Outcome, Status
 
@@ -48,18 +49,21 @@ def _parts(x: Complex[Array, "..."]) -> Float[Array, "... 2"]:
 class _Iteration(eqx.Module):
     """One ADMM iteration at fixed penalties, on the state v = z + y / ρ."""
 
-    problem: HarmonicQP
+    layout: Whole
+    problem: HarmonicQP  # in that layout, as is v
     penalty: _Split
     free: Complex[Array, "harmonic unknown"]  # x when the signals' targets are zero
     response: Complex[Array, "harmonic unknown signal"]  # x for each phasor of the targets
     slopes: Float[Array, "group_piece phasor_part"]
     piece_response: Float[Array, "group_piece phasor_part"]
 
-    def __init__(self, problem: HarmonicQP, penalty: Float[Array, " signal"]) -> None:
-        inverse = invert(problem.hessian + problem.gram(penalty))
-        self.problem = problem
-        self.response = inverse @ (adjoint(problem.signal_map) * penalty)
-        offset = problem.signal_offset * (problem.instants / 2)
+    def __init__(
+        self, layout: Whole, problem: HarmonicQP, penalty: Float[Array, " signal"]
+    ) -> None:
+        pull, half = adjoint(problem.signal_map) * penalty, layout.instants / 2
+        inverse = invert(problem.hessian + half * pull @ problem.signal_map)
+        self.layout, self.problem, self.response = layout, problem, inverse @ pull
+        offset = problem.signal_offset * half
         self.free = -apply(inverse, problem.linear) - apply(self.response, offset)
 
         # The pieces add a low-rank term to the linear system: Woodbury's identity.
@@ -80,9 +84,8 @@ class _Iteration(eqx.Module):
 
     def enter(self, z: _Split, iterate: Iterate) -> _Split:
         y = _Split(iterate.multipliers, iterate.weights)
-        return jax.tree.map(
-            lambda z, y, rho: z + jnp.where(rho > 0, y / rho, 0), z, y, self.penalty
-        )
+        v = jax.tree.map(lambda z, y, rho: z + jnp.where(rho > 0, y / rho, 0), z, y, self.penalty)
+        return v._replace(signals=self.layout.fold(v.signals))
 
     def project(self, v: _Split) -> tuple[_Split, Float[Array, "group piece"]]:
         weights = _onto_simplex(v.pieces * self.penalty.pieces)
@@ -90,7 +93,7 @@ class _Iteration(eqx.Module):
         return _Split(signals, v.pieces - weights / self.penalty.pieces), weights
 
     def minimise(self, v: _Split, z: _Split) -> Complex[Array, "harmonic unknown"]:
-        targets = analyse(2 * z.signals - v.signals, self.problem.harmonics)
+        targets = self.layout.analyse(2 * z.signals - v.signals)
         x = self.free + apply(self.response, targets)
         miss = 2 * z.pieces - v.pieces - self.pieces(x)
         shift = (miss.ravel() @ self.piece_response).reshape(*x.shape, 2)
@@ -99,14 +102,15 @@ class _Iteration(eqx.Module):
     def __call__(self, v: _Split) -> _Split:
         z, _ = self.project(v)
         x = self.minimise(v, z)
-        reached = _Split(self.problem.signals(x), self.pieces(x))
+        phasors = apply(self.problem.signal_map, x) + self.problem.signal_offset
+        reached = _Split(self.layout.synthesise(phasors), self.pieces(x))
         return jax.tree.map(lambda v, reached, z: v + _RELAXATION * (reached - z), v, reached, z)
 
     def leave(self, v: _Split) -> tuple[_Split, Iterate]:
         z, weights = self.project(v)
-        return z, Iterate(
-            self.minimise(v, z), self.penalty.signals * (v.signals - z.signals), weights
-        )
+        x, unfold = self.layout.in_order(self.minimise(v, z)), self.layout.unfold
+        multipliers = self.penalty.signals * unfold(v.signals - z.signals)
+        return z._replace(signals=unfold(z.signals)), Iterate(x, multipliers, weights)
 
 
 def _penalty_by_size(z: _Split, iterate: Iterate, iterations: Array) -> Float[Array, " signal"]:
@@ -161,7 +165,8 @@ class ADMM(AbstractSolver):
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         judge = Judge(problem, self.tolerance)
         budget = int(min(_handover(problem, self.tolerance), self.max_iterations))
-        length = min(_ROUND, budget)
+        length, layout = min(_ROUND, budget), layout_for(problem)
+        arranged = layout.problem(problem)
         guess = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
 
         def usable(penalty: Float[Array, " signal"]) -> Float[Array, " signal"]:
@@ -175,7 +180,7 @@ class ADMM(AbstractSolver):
 
         def one_round(state: _State) -> _State:
             last_z, penalty, last = state
-            iteration = _Iteration(problem, penalty)
+            iteration = _Iteration(layout, arranged, penalty)
             v = iteration.enter(last_z, last.iterate)
             z, iterate = iteration.leave(jax.lax.fori_loop(0, length, lambda _, v: iteration(v), v))
             now = Outcome(iterate, judge.status(iterate, last.iterate), last.iterations + length)

@@ -1,0 +1,111 @@
+"""Sampling by matrix products on a quarter of the period, which beats the FFT for few harmonics.
+
+Half a period on, the odd harmonics change sign; backwards in time, the sines do. So four small
+products give the signals at k, T/2 + k, T − k and T/2 − k, for k up to T/4.
+"""
+
+import dataclasses
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Complex, Float
+
+from ._problem import HarmonicQP, analyse, synthesise
+
+_MOST_HARMONICS, _MOST_ENTRIES = 64, 100_000  # of harmonics × instants
+
+Phasors = Complex[Array, "harmonic signal"]
+Samples = Float[Array, "*image signal instant"]
+
+
+class Whole(eqx.Module):
+    """The plain layout, and the FFT. `Quarters` rearranges both samples and harmonics."""
+
+    harmonics: int = eqx.field(static=True)
+    instants: int = eqx.field(static=True)
+
+    def problem(self, problem: HarmonicQP) -> HarmonicQP:
+        return problem
+
+    def fold(self, samples: Samples) -> Samples:
+        return samples
+
+    def unfold(self, samples: Samples) -> Samples:
+        return samples
+
+    def in_order(self, x: Complex[Array, "harmonic unknown"]) -> Array:
+        return x
+
+    def synthesise(self, phasors: Phasors) -> Samples:
+        return synthesise(phasors, self.instants)
+
+    def analyse(self, samples: Samples) -> Phasors:
+        return analyse(samples, self.harmonics)
+
+
+def _sums_and_differences(parts: Array) -> Array:
+    a, b, c, d = parts
+    return jnp.stack([a + b + c + d, a - b + c - d, a + b - c - d, a - b - c + d])
+
+
+class Quarters(Whole):
+    """Samples are [image, signal, k], and the odd harmonics come before the even ones."""
+
+    @property
+    def _order(self) -> np.ndarray:
+        return np.argsort(np.arange(self.harmonics) % 2, kind="stable")
+
+    @property
+    def _images(self) -> np.ndarray:
+        k, half = np.arange(self.instants // 4 + 1), self.instants // 2
+        return np.stack([k, half + k, -k, half - k]) % self.instants
+
+    @property
+    def _basis(self) -> Float[np.ndarray, "4 pair k"]:
+        even_and_odd = 2 * np.arange((self.harmonics + 1) // 2) + np.array([[2], [1]])
+        angle = 2 * np.pi / self.instants * even_and_odd[..., None] * self._images[0]
+        return np.concatenate([np.cos(angle), -np.sin(angle)])
+
+    def problem(self, problem: HarmonicQP) -> HarmonicQP:
+        by_harmonic = ("hessian", "linear", "signal_map", "signal_offset")
+        return dataclasses.replace(
+            problem,
+            **{name: getattr(problem, name)[self._order] for name in by_harmonic},
+            slopes=problem.slopes[:, :, self._order],
+            lower=self.fold(problem.lower),
+            upper=self.fold(problem.upper),
+        )
+
+    def fold(self, samples: Samples) -> Samples:
+        return samples[:, self._images].swapaxes(0, 1)
+
+    def unfold(self, samples: Samples) -> Samples:
+        first, third, fourth, second = samples
+        pieces = first[:, :-1], second[:, :0:-1], third[:, :-1], fourth[:, :0:-1]
+        return jnp.concatenate(pieces, axis=1)
+
+    def in_order(self, x: Complex[Array, "harmonic unknown"]) -> Array:
+        return x[np.argsort(self._order)]
+
+    def synthesise(self, phasors: Phasors) -> Samples:
+        padded = jnp.pad(phasors.T, ((0, 0), (0, self.harmonics % 2)))
+        odd, even = jnp.split(padded, 2, axis=1)
+        parts = jnp.stack([even.real, odd.real, even.imag, odd.imag])
+        basis = self._basis.astype(parts.dtype)
+        return _sums_and_differences(jnp.matmul(parts, basis, precision="highest"))
+
+    def analyse(self, samples: Samples) -> Phasors:
+        basis = self._basis.mT.astype(samples.dtype)
+        basis[:, [0, -1]] /= 2  # the images share their end points
+        parts = jnp.matmul(_sums_and_differences(samples), basis, precision="highest")
+        even, odd = jax.lax.complex(parts[:2], parts[2:])
+        return jnp.hstack([odd, even])[:, : self.harmonics].T
+
+
+def layout_for(problem: HarmonicQP) -> Whole:
+    harmonics, instants = problem.harmonics, problem.instants
+    small = harmonics <= _MOST_HARMONICS and harmonics * instants <= _MOST_ENTRIES
+    foldable = instants % 4 == 0 and not len(problem.rms_bound)
+    return (Quarters if small and foldable else Whole)(harmonics, instants)

@@ -10,7 +10,6 @@ import wecjax
 from . import TESTS
 
 REFERENCE = TESTS / "data/pentagon.toml"
-LIMITS = wecjax.Limits(position=2.0, velocity=2.0, force=1e6)
 
 
 def other_phases(case: wecjax.Case, count: int) -> list[wecjax.Case]:
@@ -30,7 +29,7 @@ def cylinders(devices: int, harmonics: int, spacing: float = 16.0) -> wecjax.Cas
         wecjax.characterise(wecjax.Cylinder(4, 4), omega, 50.0, closest=spacing),
         wecjax.Jonswap(2.0, 8.0),
         wecjax.Pattern("hexagonal", devices, spacing).positions,
-        LIMITS,
+        wecjax.Limits(position=2.0, velocity=2.0, force=1e6),
         viscous_damping=2000.0,
         collocation_points=8 * harmonics,
     )

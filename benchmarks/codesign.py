@@ -19,7 +19,7 @@ from wecjax.studies.codesign._space import Space
 from .cases import cylinders
 from .timing import in_own_process
 
-SEEDS, BUDGET = (0, 1, 2), 2000  # CMA-ES's evaluations
+SEEDS, BUDGET = (0, 1, 2), 1500  # CMA-ES's evaluations
 SPREAD = 20.0  # m; its first step, a tenth of the lease's side
 SQUARE = [[-100, -100], [100, -100], [100, 100], [-100, 100]]
 

@@ -137,7 +137,7 @@ PEERS = {
 
 def _work(name: str, problems: list[Problem], optima: list[float], pipe: Connection) -> None:
     """Report each solve's time, and its tolerance if it was accurate. The first sea tries the
-    tolerances from the loosest; the others start one looser than it needed."""
+    tolerances from the loosest; the others start from the one that it needed."""
     prepare, formulate = PEERS[name]
     loosest = TOLERANCES.index(1e-3) if prepare in (_daqp, _osqp) else 0
     for number, (problem, optimum) in enumerate(zip(problems, optima, strict=True)):
@@ -153,7 +153,7 @@ def _work(name: str, problems: list[Problem], optima: list[float], pipe: Connect
             accurate = max(abs(power / optimum - 1), excess) <= ACCURACY
             pipe.send(seconds if accurate else None)
             if accurate:
-                loosest = loosest if number else max(rung - 1, 0)
+                loosest = loosest if number else rung
                 break
         else:
             return

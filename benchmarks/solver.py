@@ -37,7 +37,7 @@ def check(cases: list[wecjax.Case], optima: list[float]) -> None:
 
 
 def race(cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
-    """Every peer meets the first sea, and those within twice the best time meet them all."""
+    """Every peer meets the first sea, and the fastest meets them all."""
     problems, first = [problem_of(case, solve(case)) for case in cases], {}
 
     def again() -> np.ndarray:
@@ -47,12 +47,12 @@ def race(cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
         found = peer_times(name, problems[:1], optima[:1], cap)
         first[name] = found[0] if found else np.inf
         print(f"{name}, first sea: " + (f"{found[0]:.2f} s" if found else f"over {cap:g} s"))
-    for name in [name for name in PEERS if first[name] < 2 * min(first.values())]:
-        before, theirs = again(), np.array(peer_times(name, problems, optima, 2 * cap))
-        ours = (before + again()) / 2
-        print(f"wecjax before and after, ms: {spread(1e3 * ours, max)}")
-        print(f"{name}, {len(theirs)} seas, s: {spread(theirs, max)}")
-        print(f"{name}, ratio: {spread(theirs / ours[: len(theirs)], min)}")
+    name = min(first, key=first.__getitem__)
+    before, theirs = again(), np.array(peer_times(name, problems, optima, 2 * cap))
+    ours = (before + again()) / 2
+    print(f"wecjax before and after, ms: {spread(1e3 * ours, max)}")
+    print(f"{name}, {len(theirs)} seas, s: {spread(theirs, max)}")
+    print(f"ratio: {spread(theirs / ours[: len(theirs)], min)}")
 
 
 def run() -> None:

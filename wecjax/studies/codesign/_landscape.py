@@ -62,6 +62,11 @@ class Seas:
         return Jobs(self.climate[states], seeds.astype(np.int32), weights)
 
 
+@eqx.filter_jit
+def _apply(pull_back: Any, slope: Stage) -> Array:
+    return pull_back(slope)[0]
+
+
 class Landscape:
     """Every evaluation goes in batches of one size, so that one compilation serves the search."""
 
@@ -73,16 +78,13 @@ class Landscape:
         self._warm: dict[Any, Any] = {}
         self._cold = None
 
-        def stage(point: Array, case: Case) -> Stage:
-            return Stage(space.design(point, case))
-
-        def pull_back(point: Array, case: Case, slope: Stage) -> Array:
-            return eqx.filter_vjp(lambda point: stage(point, case), point)[1](slope)[0]
+        def stage(point: Array, case: Case) -> tuple[Stage, Any]:
+            return eqx.filter_vjp(lambda point: Stage(space.design(point, case)), point)
 
         def merit(point: Array, mean: Array, case: Case) -> Array:
             return objective(space.design(point, case), mean)
 
-        self.stage, self._pull_back = eqx.filter_jit(stage), eqx.filter_jit(pull_back)
+        self._stage = eqx.filter_jit(stage)
         self._merit = eqx.filter_jit(jax.value_and_grad(merit, (0, 1)))
 
     def _cold_starts(self, stage: Stage, jobs: Jobs) -> Any:
@@ -102,7 +104,8 @@ class Landscape:
     ) -> Estimate:
         """The weighted mean of a measure; a failed sea counts as nothing. Calls that share the
         name `warm` start their solves from each other's."""
-        stage, total, failed, slopes = self.stage(jnp.asarray(point), self.case), 0.0, 0, []
+        stage, pull_back = self._stage(jnp.asarray(point), self.case)
+        total, failed, slopes = 0.0, 0, []
         for start in range(0, len(jobs.seeds), self.size):
             part = jobs.part(start, self.size)
             starts = self._warm.get((warm, start), self._cold_starts(stage, part))
@@ -116,7 +119,7 @@ class Landscape:
         if not gradient:
             return Estimate(total, 0 * point, failed)
         slope = jax.tree.map(lambda *parts: np.asarray(sum(parts)), *slopes)
-        found = np.asarray(self._pull_back(jnp.asarray(point), self.case, slope), np.float64)
+        found = np.asarray(_apply(pull_back, slope), np.float64)
         return Estimate(total, found, failed)
 
     def merit(self, point: Point, mean: Estimate) -> Estimate:

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 import xarray as xr
 from checks import approx
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import wecjax
 
@@ -71,18 +69,18 @@ def test_ndbc_gaps_are_counted_and_old_years_are_read(tmp_path):
     assert climate[0].significant_height == approx(4 * (0.02 + 4 * 0.03 + 0.5 * 0.04) ** 0.5)
 
 
-@settings(max_examples=100, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.integers(0, len(NDBC)), st.sampled_from(["cut", "x", "\0", "-"]))
-def test_a_damaged_ndbc_file_is_refused_or_keeps_whole_records(tmp_path, place, fault):
-    text = NDBC[:place] if fault == "cut" else NDBC[:place] + fault + NDBC[place:]
-    (tmp_path / "buoy.txt").write_text(text)
-    try:
-        seas = wecjax.read_spectra(tmp_path / "buoy.txt").seas
-    except wecjax.InputError as error:
-        assert "buoy.txt" in str(error)
-    else:
-        whole = np.array([[1, 4, 0.5], [2, 3, 0.25]])[: len(seas.density)]
-        np.testing.assert_allclose(2 * np.pi * seas.density, whole)
+@pytest.mark.parametrize("fault", ["cut", "x", "\0", "-"], ids=repr)
+def test_an_ndbc_file_damaged_anywhere_is_refused_or_keeps_whole_records(tmp_path, fault):
+    for place in range(len(NDBC) + 1):
+        text = NDBC[:place] if fault == "cut" else NDBC[:place] + fault + NDBC[place:]
+        (tmp_path / "buoy.txt").write_text(text)
+        try:
+            seas = wecjax.read_spectra(tmp_path / "buoy.txt").seas
+        except wecjax.InputError as error:
+            assert "buoy.txt" in str(error)
+        else:
+            whole = np.array([[1, 4, 0.5], [2, 3, 0.25]])[: len(seas.density)]
+            np.testing.assert_allclose(2 * np.pi * seas.density, whole, err_msg=text)
 
 
 def test_a_directional_spectrum_travels_away_from_its_bearing(tmp_path):

@@ -33,7 +33,7 @@ def read_records(path: Path) -> Records:
     rows = {}
     for n in (n for n in rest if not text.lines[n].startswith("#")):
         values = text.numbers(n, text=re.sub(r"[()]", " ", text.lines[n]).replace("MM", "999"))
-        date, values = values[:dates], values[dates + ("Sep_Freq" in header) :]
+        date, values = text.lines[n].split()[:dates], values[dates + ("Sep_Freq" in header) :]
         if real_time:
             frequency = frequency or values[1::2]
             values = (
@@ -44,6 +44,8 @@ def read_records(path: Path) -> Records:
         if not frequency or len(values) != len(frequency) or not min(values) >= 0:
             raise text.fault(n, "expected one value, zero or positive, for each frequency")
         try:
+            if not all(map(str.isdigit, date)):
+                raise ValueError
             year, month, day, hour, minute = map(int, [*date, 0][:5])
             time = datetime.datetime(year + 1900 * (year < 100), month, day, hour, minute)
         except (ValueError, OverflowError):

@@ -16,7 +16,7 @@ from .solver import solve
 from .timing import interleaved, timed
 
 HARMONICS, DEVICES = (25, 50, 100, 250, 500), (1, 2, 5, 10, 20, 50)
-_SHORT, _LONG = 25, 175  # iterations; the difference leaves out the set-up
+_SHORT, _LONG = 40, 160  # iterations; the difference leaves out the set-up
 
 
 def _costs(case: wecjax.Case) -> tuple[float, float, float]:

@@ -1,5 +1,7 @@
 """The tests of optimality and infeasibility. Every solver is judged by the same ones."""
 
+from typing import NamedTuple
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, Int
@@ -23,17 +25,29 @@ def _pressed_bound(
     return boxed.at[problem.balls].set(jnp.where(round_ == 0, 0, radial))
 
 
-def optimality_error(problem: HarmonicQP, iterate: Iterate) -> Float[Array, ""]:
+class Residuals(NamedTuple):
+    """What an iterate's errors are measured from."""
+
+    signals: Float[Array, "signal instant"]
+    pieces: Float[Array, "group piece"]
+    restoring: Complex[Array, "harmonic unknown"]  # the Hessian times x
+    gradient: Complex[Array, "harmonic unknown"]  # of the Lagrangian
+
+    @classmethod
+    def of(cls, problem: HarmonicQP, iterate: Iterate) -> "Residuals":
+        x, restoring = iterate.x, apply(problem.hessian, iterate.x)
+        pressure = problem.pull_back(iterate.multipliers) + problem.mixed_slope(iterate.weights)
+        gradient = restoring + problem.linear + pressure
+        return cls(problem.signals(x), problem.pieces(x), restoring, gradient)
+
+
+def _error(problem: HarmonicQP, iterate: Iterate, residuals: Residuals) -> Float[Array, ""]:
     """The largest of the bound violation, the relative duality gap and the relative gradient."""
     x, multipliers, weights = iterate.x, iterate.multipliers, iterate.weights
-    signals, pieces = problem.signals(x), problem.pieces(x)
+    signals, pieces, restoring, gradient = residuals
     violation = jnp.max(jnp.maximum(signals - problem.upper, problem.lower - signals), initial=0)
     violation = jnp.max(rms(signals[problem.balls]) - problem.rms_bound, initial=0).clip(violation)
 
-    restoring = apply(problem.hessian, x)
-    gradient = (
-        restoring + problem.linear + problem.pull_back(multipliers) + problem.mixed_slope(weights)
-    )
     forces = jnp.linalg.norm(problem.linear) + jnp.linalg.norm(restoring)
     stationarity = jnp.linalg.norm(gradient) / jnp.maximum(forces, _NEGLIGIBLE_OPTIMUM)
 
@@ -69,11 +83,17 @@ class Judge(eqx.Module):
         offset = synthesise(problem.signal_offset, problem.instants)
         support = jnp.sum(ray * (_pressed_bound(problem, ray) - offset))
         rounding = 100 * jnp.finfo(support.dtype).eps * (1 + jnp.max(jnp.abs(offset), initial=0))
-        crossed = jnp.any(problem.lower > problem.upper)
-        return crossed | (support < -rounding * jnp.sum(jnp.abs(direction)))
+        return support < -rounding * jnp.sum(jnp.abs(direction))
 
-    def status(self, iterate: Iterate, previous: Iterate) -> Int[Array, ""]:
-        solved = optimality_error(self.problem, iterate) <= self.tolerance
-        infeasible = self.proves_infeasible(iterate.multipliers - previous.multipliers)
+    def verdict(
+        self, iterate: Iterate, residuals: Residuals, refuted: Bool[Array, ""] | bool = False
+    ) -> Int[Array, ""]:
+        """The status, where `refuted` says whether infeasibility was proved."""
+        solved = _error(self.problem, iterate, residuals) <= self.tolerance
+        infeasible = refuted | jnp.any(self.problem.lower > self.problem.upper)
         undecided = jnp.where(solved, Status.solved, Status.not_converged)
         return jnp.where(infeasible, Status.infeasible, undecided).astype(jnp.int32)
+
+    def status(self, iterate: Iterate, previous: Iterate) -> Int[Array, ""]:
+        refuted = self.proves_infeasible(iterate.multipliers - previous.multipliers)
+        return self.verdict(iterate, Residuals.of(self.problem, iterate), refuted)

@@ -12,11 +12,11 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from ._problem import HarmonicQP, analyse, synthesise
+from ._blocks import Parts
+from ._problem import HarmonicQP
 
-_MOST_HARMONICS, _MOST_ENTRIES = 64, 100_000  # of harmonics × instants
+_MOST_HARMONICS, _MOST_ENTRIES = 128, 200_000  # of harmonics × instants
 
-Phasors = Complex[Array, "harmonic signal"]
 Samples = Float[Array, "*image signal instant"]
 
 
@@ -35,14 +35,22 @@ class Whole(eqx.Module):
     def unfold(self, samples: Samples) -> Samples:
         return samples
 
+    def arranged(self, x: Complex[Array, "harmonic unknown"]) -> Array:
+        return x
+
     def in_order(self, x: Complex[Array, "harmonic unknown"]) -> Array:
         return x
 
-    def synthesise(self, phasors: Phasors) -> Samples:
-        return synthesise(phasors, self.instants)
+    def analyse(self, samples: Samples) -> Parts:
+        band = jnp.fft.rfft(samples)[:, 1 : self.harmonics + 1]
+        return Parts(band.real, band.imag)
 
-    def analyse(self, samples: Samples) -> Phasors:
-        return analyse(samples, self.harmonics)
+    def reflect(self, samples: Samples, phasors: Parts) -> Samples:
+        """Twice the phasors' signals, less the samples."""
+        # `analyse` has this spectrum already, and changing it in place beats padding with zeros.
+        spectrum = jnp.fft.rfft(samples)
+        band = spectrum[:, 1 : self.harmonics + 1] - self.instants * jax.lax.complex(*phasors)
+        return -jnp.fft.irfft(jax.lax.dynamic_update_slice(spectrum, band, (0, 1)), self.instants)
 
 
 def _sums_and_differences(parts: Array) -> Array:
@@ -86,22 +94,23 @@ class Quarters(Whole):
         pieces = first[:, :-1], second[:, :0:-1], third[:, :-1], fourth[:, :0:-1]
         return jnp.concatenate(pieces, axis=1)
 
+    def arranged(self, x: Complex[Array, "harmonic unknown"]) -> Array:
+        return x[self._order]
+
     def in_order(self, x: Complex[Array, "harmonic unknown"]) -> Array:
         return x[np.argsort(self._order)]
 
-    def synthesise(self, phasors: Phasors) -> Samples:
-        padded = jnp.pad(phasors.T, ((0, 0), (0, self.harmonics % 2)))
-        odd, even = jnp.split(padded, 2, axis=1)
-        parts = jnp.stack([even.real, odd.real, even.imag, odd.imag])
-        basis = self._basis.astype(parts.dtype)
-        return _sums_and_differences(jnp.matmul(parts, basis, precision="highest"))
-
-    def analyse(self, samples: Samples) -> Phasors:
+    def analyse(self, samples: Samples) -> Parts:
         basis = self._basis.mT.astype(samples.dtype)
         basis[:, [0, -1]] /= 2  # the images share their end points
         parts = jnp.matmul(_sums_and_differences(samples), basis, precision="highest")
-        even, odd = jax.lax.complex(parts[:2], parts[2:])
-        return jnp.hstack([odd, even])[:, : self.harmonics].T
+        return Parts(*(jnp.hstack([parts[i + 1], parts[i]])[:, : self.harmonics] for i in (0, 2)))
+
+    def reflect(self, samples: Samples, phasors: Parts) -> Samples:
+        padded = (jnp.pad(part, ((0, 0), (0, self.harmonics % 2))) for part in phasors)
+        parts = jnp.stack([half for part in padded for half in jnp.split(part, 2, axis=1)[::-1]])
+        basis = 2 * self._basis.astype(parts.dtype)
+        return _sums_and_differences(jnp.matmul(parts, basis, precision="highest")) - samples
 
 
 def layout_for(problem: HarmonicQP) -> Whole:

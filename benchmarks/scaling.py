@@ -1,6 +1,9 @@
 """How an iteration and a solve grow with harmonics and devices. It redraws the manual's figure."""
 
 import dataclasses
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -13,35 +16,38 @@ import wecjax
 from . import ROOT
 from .cases import cylinders, fixed_seas
 from .solver import solve
-from .timing import interleaved, timed
+from .timing import interleaved
 
 HARMONICS, DEVICES = (25, 50, 100, 250, 500), (1, 2, 5, 10, 20, 50)
 _SHORT, _LONG = 40, 160  # iterations; the difference leaves out the set-up
 
 
-def _costs(case: wecjax.Case) -> tuple[float, float, float]:
-    """An iteration with its share of the checks, its two FFTs alone, and a solve; in seconds."""
+def _timings(case: wecjax.Case) -> list[Callable[[], Any]]:
+    """Few iterations, many, the FFTs of the difference alone, and three whole solves."""
     cases, instants = fixed_seas(case, 3), case.collocation_points
     short, long = (
         dataclasses.replace(cases[0], solver=wecjax.ADMM(1e-14, count)) for count in (_SHORT, _LONG)
     )
-    signals = jnp.asarray(np.random.default_rng(0).normal(size=(3 * case.devices, instants)))
+    signals = np.random.default_rng(0).normal(size=(3 * case.devices, instants))
 
     @eqx.filter_jit
-    def transforms() -> jax.Array:
+    def transforms(signals: jax.Array) -> jax.Array:
         def there_and_back(_: int, x: jax.Array) -> jax.Array:
             return jnp.fft.irfft(jnp.fft.rfft(x), instants)
 
         return jax.lax.fori_loop(_SHORT, _LONG, there_and_back, signals)
 
-    few, many, bare = interleaved(
-        [lambda: solve(short), lambda: solve(long), transforms], repeats=9
-    )
-    solve(cases[0])
-    runs = [timed(solve, sea) for sea in cases]
-    assert all(plan.solved for plan, _ in runs) and solve(long).iterations == _LONG
-    whole = float(np.median([seconds for _, seconds in runs]))
-    return (many - few) / (_LONG - _SHORT), bare / (_LONG - _SHORT), whole
+    assert all(solve(sea).solved for sea in cases) and solve(long).iterations == _LONG
+    bare = partial(transforms, jnp.asarray(signals, jnp.float32))
+    return [partial(solve, short), partial(solve, long), bare, *(partial(solve, c) for c in cases)]
+
+
+def _costs(cases: list[wecjax.Case]) -> np.ndarray:
+    """For each, the seconds of an iteration with its share of the checks, its FFTs and a solve."""
+    work = [function for case in cases for function in _timings(case)]
+    few, many, bare, *whole = np.reshape(interleaved(work, repeats=15), (len(cases), -1)).T
+    count = _LONG - _SHORT
+    return np.stack([(many - few) / count, bare / count, np.median(whole, axis=0)], axis=1)
 
 
 def run() -> None:
@@ -52,7 +58,7 @@ def run() -> None:
     }
     for axes, (label, (sizes, cases)) in zip(figure.subplots(1, 2), series.items(), strict=True):
         print(f"| {label} | Iteration, µs | Its FFTs, µs | Solve, ms |")
-        costs = np.array([_costs(case) for case in cases])
+        costs = _costs(cases)
         for size, (iteration, ffts, whole) in zip(sizes, costs, strict=True):
             print(f"| {size} | {1e6 * iteration:.0f} | {1e6 * ffts:.0f} | {1e3 * whole:.0f} |")
         axes.loglog(sizes, costs, "o-", label=["Iteration", "Its two FFTs", "Solve"])

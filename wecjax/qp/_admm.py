@@ -9,8 +9,8 @@ from jaxtyping import Array, Float
 
 from . import _interior_point
 from ._certificates import Judge, Residuals
+from ._layout import layout_for
 from ._problem import HarmonicQP
-from ._quarters import layout_for
 from ._round import Split, run_round
 from ._scaling import estimate
 from ._solution import AbstractSolver, Iterate, Outcome, Status
@@ -21,7 +21,7 @@ _STIFFENING = 3000  # iterations over which the penalty grows
 _DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
 
 
-_State = tuple[Split, Float[Array, " signal"], Outcome, Residuals]  # z and the penalties first
+_State = tuple[Split, Float[Array, " signal"], Outcome, Residuals]  # z, penalties, the last check
 
 
 def _penalty_by_size(z: Split, iterate: Iterate, iterations: Array) -> Float[Array, " signal"]:

@@ -13,8 +13,8 @@ from jaxtyping import Array, Complex, Float
 
 from ._blocks import Blocks, Parts, multiply
 from ._certificates import Residuals
+from ._layout import Samples, Whole
 from ._problem import HarmonicQP, adjoint, apply, invert
-from ._quarters import Samples, Whole
 from ._solution import Iterate
 
 _RELAXATION = 1.9

@@ -1,8 +1,4 @@
-"""Sampling by matrix products on a quarter of the period, which beats the FFT for few harmonics.
-
-Half a period on, the odd harmonics change sign; backwards in time, the sines do. So four small
-products give the signals at k, T/2 + k, T − k and T/2 − k, for k up to T/4.
-"""
+"""Two ways for ADMM to pass between samples and phasors, each with its own order of both."""
 
 import dataclasses
 
@@ -20,8 +16,13 @@ _MOST_HARMONICS, _MOST_ENTRIES = 128, 200_000  # of harmonics × instants
 Samples = Float[Array, "*image signal instant"]
 
 
+def _spectrum(samples: Samples) -> Complex[Array, "padded_signal frequency"]:
+    # The CPU's FFT takes four rows at once, and any left over singly.
+    return jnp.fft.rfft(jnp.pad(samples, ((0, -len(samples) % 4), (0, 0))))
+
+
 class Whole(eqx.Module):
-    """The plain layout, and the FFT. `Quarters` rearranges both samples and harmonics."""
+    """The plain order, and the FFT."""
 
     harmonics: int = eqx.field(static=True)
     instants: int = eqx.field(static=True)
@@ -42,15 +43,16 @@ class Whole(eqx.Module):
         return x
 
     def analyse(self, samples: Samples) -> Parts:
-        band = jnp.fft.rfft(samples)[:, 1 : self.harmonics + 1]
+        band = _spectrum(samples)[: len(samples), 1 : self.harmonics + 1]
         return Parts(band.real, band.imag)
 
     def reflect(self, samples: Samples, phasors: Parts) -> Samples:
         """Twice the phasors' signals, less the samples."""
         # `analyse` has this spectrum already, and changing it in place beats padding with zeros.
-        spectrum = jnp.fft.rfft(samples)
-        band = spectrum[:, 1 : self.harmonics + 1] - self.instants * jax.lax.complex(*phasors)
-        return -jnp.fft.irfft(jax.lax.dynamic_update_slice(spectrum, band, (0, 1)), self.instants)
+        spectrum, count = _spectrum(samples), len(samples)
+        band = spectrum[:count, 1 : self.harmonics + 1] - self.instants * jax.lax.complex(*phasors)
+        spectrum = jax.lax.dynamic_update_slice(spectrum, band, (0, 1))
+        return -jnp.fft.irfft(spectrum, self.instants)[:count]
 
 
 def _sums_and_differences(parts: Array) -> Array:
@@ -59,7 +61,12 @@ def _sums_and_differences(parts: Array) -> Array:
 
 
 class Quarters(Whole):
-    """Samples are [image, signal, k], and the odd harmonics come before the even ones."""
+    """Matrix products on a quarter of the period, which beat the FFT for few harmonics.
+
+    Half a period on, the odd harmonics change sign; backwards in time, the sines do. So four small
+    products give the signals at k, T/2 + k, T − k and T/2 − k, for k up to T/4. Samples are
+    [image, signal, k], and the odd harmonics come before the even ones.
+    """
 
     @property
     def _order(self) -> np.ndarray:

@@ -16,14 +16,14 @@ import wecjax
 from . import ROOT
 from .cases import cylinders, fixed_seas
 from .solver import solve
-from .timing import interleaved
+from .timing import timed
 
 HARMONICS, DEVICES = (25, 50, 100, 250, 500), (1, 2, 5, 10, 20, 50)
 _SHORT, _LONG = 40, 160  # iterations; the difference leaves out the set-up
 
 
-def _timings(case: wecjax.Case) -> list[Callable[[], Any]]:
-    """Few iterations, many, the FFTs of the difference alone, and three whole solves."""
+def _timings(case: wecjax.Case) -> tuple[list[Callable[[], Any]], float]:
+    """Calls with few iterations, with many, and with the difference's FFTs; and a solve's time."""
     cases, instants = fixed_seas(case, 3), case.collocation_points
     short, long = (
         dataclasses.replace(cases[0], solver=wecjax.ADMM(1e-14, count)) for count in (_SHORT, _LONG)
@@ -39,15 +39,17 @@ def _timings(case: wecjax.Case) -> list[Callable[[], Any]]:
 
     assert all(solve(sea).solved for sea in cases) and solve(long).iterations == _LONG
     bare = partial(transforms, jnp.asarray(signals, jnp.float32))
-    return [partial(solve, short), partial(solve, long), bare, *(partial(solve, c) for c in cases)]
+    whole = float(np.median([timed(solve, sea, repeats=3)[1] for sea in cases]))
+    return [partial(solve, short), partial(solve, long), bare], whole
 
 
 def _costs(cases: list[wecjax.Case]) -> np.ndarray:
     """For each, the seconds of an iteration with its share of the checks, its FFTs and a solve."""
-    work = [function for case in cases for function in _timings(case)]
-    few, many, bare, *whole = np.reshape(interleaved(work, repeats=15), (len(cases), -1)).T
-    count = _LONG - _SHORT
-    return np.stack([(many - few) / count, bare / count, np.median(whole, axis=0)], axis=1)
+    calls, whole = zip(*map(_timings, cases), strict=True)
+    # The sizes take turns, so that drift cancels; each call repeats, so that its caches are warm.
+    turns = [[[timed(f, repeats=3)[1] for f in row] for row in calls] for _ in range(15)]
+    few, many, bare = np.median(turns, axis=0).T / (_LONG - _SHORT)
+    return np.stack([many - few, bare, whole], axis=1)
 
 
 def run() -> None:

@@ -1,7 +1,6 @@
 """The reference pentagon in time, beside real time."""
 
 import dataclasses
-import resource
 import warnings
 
 import jax
@@ -10,7 +9,7 @@ import wecjax
 from wecjax.studies import Trial
 
 from .cases import reference_seas
-from .timing import timed
+from .timing import in_own_process, peak_memory, timed
 
 DURATION = 600.0
 
@@ -29,7 +28,7 @@ def _gradient_memory() -> None:
 
         gradient, seconds = timed(jax.jit(jax.grad(energy)), layout.positions)
         assert jax.numpy.isfinite(gradient).all()
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+        peak = peak_memory()
         print(f"30-minute gradient, {kind}: {seconds:.0f} s with compilation, peak {peak:.2f} GB")
 
 
@@ -58,4 +57,4 @@ def run() -> None:
             f"of the optimum, limits exceeded by {excess:.1%}, {result.fallbacks} fallbacks",
             flush=True,
         )
-    _gradient_memory()
+    in_own_process(_gradient_memory)

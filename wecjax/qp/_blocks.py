@@ -5,7 +5,6 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.typing import DTypeLike
 from jaxtyping import Array, Complex, Float
 
@@ -59,6 +58,6 @@ class Blocks(eqx.Module):
             rows = jnp.stack([x.real.T, x.imag.T], axis=1)
             real, imag = _combined(jnp.matmul(rows, a, precision="highest"))
             return Parts(real[:, 0].T, imag[:, 0].T)
-        real, imag, zero = x.real[:, None], x.imag[:, None], np.zeros((), x.real.dtype)
+        real, imag, zero = x.real[:, None], x.imag[:, None], jnp.zeros((), x.real.dtype)
         terms = Parts(a.real * real - a.imag * imag, a.real * imag + a.imag * real)
         return jax.lax.reduce(terms, Parts(zero, zero), Parts.plus, (0,))

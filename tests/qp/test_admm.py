@@ -1,0 +1,50 @@
+import dataclasses
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from dense import piqp_power
+
+import wecjax
+from wecjax import qp
+from wecjax.control._moment import moment_qp
+from wecjax.qp._scaling import Scaling
+
+OMEGA = np.arange(1.0, 4.0)
+IMPEDANCE = np.array([[2.0, 0.5], [0.5, 2.0]]) + 1j * (OMEGA - 2)[:, None, None] * np.eye(2)
+EXCITATION = np.random.default_rng(0).normal(size=(3, 2, 2)) @ [3, 3j]
+
+
+def problem(instants, **limits):
+    arrays = map(jnp.asarray, (OMEGA, IMPEDANCE, EXCITATION))
+    return moment_qp(*arrays, wecjax.Limits(**limits), instants)
+
+
+@pytest.mark.parametrize("instants", [8, 9])  # matrix products, and the FFT
+def test_iterating_in_float32_sets_no_floor_on_the_tolerance(instants):
+    raw = problem(instants, velocity=1.0)
+    scaling = Scaling.of(raw)
+    scaled = scaling.problem(raw)
+    # So few iterations at a time keep the interior-point method out of it.
+    run, iterate = eqx.filter_jit(qp.ADMM(1e-13, 200).run), qp.Iterate.cold(scaled)
+    for _ in range(10):
+        iterate = (outcome := run(scaled, iterate)).iterate
+    assert outcome.status == qp.Status.solved
+    assert np.abs(scaled.signals(iterate.x)).max() == pytest.approx(1, abs=1e-12)
+    _, power = piqp_power(OMEGA, IMPEDANCE, EXCITATION, {"velocity": 1.0}, instants)
+    assert -scaled.objective(iterate.x) * scaling.objective == pytest.approx(power, rel=1e-8)
+
+
+def test_a_warm_start_may_press_on_a_limit_that_is_gone():
+    limited, solver = problem(8, velocity=1.0), qp.ADMM(max_iterations=200)
+    free = dataclasses.replace(limited, lower=limited.lower * np.inf, upper=limited.upper * np.inf)
+    solution = qp.solve(free, solver, qp.solve(limited, solver).iterate)
+    best = np.linalg.solve(IMPEDANCE.real, EXCITATION[..., None])[..., 0] / 2
+    np.testing.assert_allclose(solution.x, best, rtol=1e-6)
+
+
+def test_infeasibility_is_found_within_an_odd_number_of_iterations():
+    solution = qp.solve(problem(8, velocity=0.1, force=0.1), qp.ADMM(max_iterations=55))
+    assert solution.status == qp.Status.infeasible
+    assert solution.iterations <= 55

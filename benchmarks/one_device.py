@@ -9,6 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import jax
 import numpy as np
 import xarray as xr
 
@@ -32,7 +33,16 @@ def write_case(folder: Path) -> Path:
     return folder / "pentagon.toml"
 
 
-def wecopttool(cases: list[wecjax.Case], folder: Path, mean_force: bool) -> list[dict[str, float]]:
+def _without_last_harmonic(case: wecjax.Case) -> wecjax.Case:
+    """WecOptTool gives that harmonic a position and no velocity, so a matched pair has none."""
+    water, count = case.hydrodynamics(), len(case.sea.omega)
+    water, sea = jax.tree.map(
+        lambda x: x[:-1] if np.shape(x)[:1] == (count,) else x, (water, case.sea)
+    )
+    return dataclasses.replace(case, device=water, sea=sea)
+
+
+def wecopttool(cases: list[wecjax.Case], folder: Path, matched: bool) -> list[dict[str, float]]:
     plant = cases[0].plant(water := cases[0].hydrodynamics())
     np.savez(
         folder / "problem.npz",
@@ -44,8 +54,8 @@ def wecopttool(cases: list[wecjax.Case], folder: Path, mean_force: bool) -> list
         stiffness=plant.stiffness,
         limits=list(cases[0].limits.given().values()),
         loss=plant.loss[0],
-        mean_force=mean_force,
-        optima=[solve(case).mean_power for case in cases],
+        matched=matched,
+        optima=[solve(_without_last_harmonic(c) if matched else c).mean_power for c in cases],
         amplitudes=[case.sea.realise(water.omega).amplitude[:, 0] for case in cases],
     )
     script = Path(__file__).with_name("wecopttool_run.py")
@@ -58,11 +68,8 @@ def _agreement(case: wecjax.Case, folder: Path) -> None:
     for loss in (None, LOSS):
         lossy = dataclasses.replace(case, pto=wecjax.PTO(loss=loss))
         ours = float(wecjax.solve(lossy).mean_power)
-        free, held = (wecopttool([lossy], folder, mean)[0]["power"] for mean in (True, False))
-        print(
-            f"loss {loss or 0:g}: wecjax {ours:.1f} W, WecOptTool {free:.1f} W "
-            f"({free / ours - 1:+.3%}), without mean force {held:.1f} W ({held / ours - 1:+.3%})"
-        )
+        theirs = wecopttool([lossy], folder, matched=False)[0]["power"]
+        print(f"loss {loss or 0:g}, unmatched: wecjax {ours:.1f} W, WecOptTool {theirs:.1f} W")
 
 
 def run() -> None:
@@ -70,15 +77,15 @@ def run() -> None:
         path = write_case(folder := Path(scratch))
         cases = other_phases(wecjax.load_case(path), 10)
         _agreement(cases[0], folder)
-        solve(cases[0])
-        ours = [timed(solve, case, repeats=9) for case in cases]
-        theirs = wecopttool(cases, folder, mean_force=False)
+        solve((shorter := [_without_last_harmonic(case) for case in cases])[0])
+        ours = [timed(solve, case, repeats=9) for case in shorter]
+        theirs = wecopttool(cases, folder, matched=True)
         pairs = list(zip(ours, theirs, strict=True))
         print(f"wecjax {spread([1e3 * seconds for _, seconds in ours], max)} ms")
         print(f"WecOptTool {spread([peer['seconds'] for peer in theirs], max)} s")
         print(f"ratio: {spread([peer['seconds'] / seconds for (_, seconds), peer in pairs], min)}")
         gaps = (peer["power"] / plan.mean_power - 1 for (plan, _), peer in pairs)
-        print("WecOptTool's power against ours:", *(f"{gap:+.3%}" for gap in gaps))
+        print("WecOptTool's power against ours:", *(f"{gap:+.4%}" for gap in gaps))
 
         command = [sys.executable, "-m", "wecjax", "solve", path, "--json"]
         cold = {**os.environ, "WECJAX_CACHE": str(folder / "empty")}
@@ -88,6 +95,6 @@ def run() -> None:
             shutil.rmtree(folder / "empty")
 
         first, peer = interleaved(
-            [first_run, lambda: wecopttool(cases[:1], folder, False)], repeats=2
+            [first_run, lambda: wecopttool(cases[:1], folder, True)], repeats=2
         )
         print(f"whole first process: wecjax {first:.1f} s, WecOptTool {peer:.1f} s")

@@ -52,8 +52,12 @@ def solve(given: Any, amplitude: np.ndarray, tolerance: float) -> dict[str, floa
         return 1 + jnp.concatenate([*shares, *(-share for share in shares)])
 
     constraints = [{"type": "ineq", "fun": room}]
-    if not given["mean_force"]:
-        constraints.append({"type": "eq", "fun": lambda _, __, force, ___: force[:1] * 1e-6})
+    if given["matched"]:  # no mean force, and no motion at the last harmonic
+
+        def held(_: Any, motion: Any, force: Any, __: Any) -> Any:
+            return jnp.stack([force[0] * 1e-6, motion[-1]])
+
+        constraints.append({"type": "eq", "fun": held})
     wec = wot.WEC.from_bem(
         hydrodynamics(given), f_add={"PTO": pto.force_on_wec}, constraints=constraints
     )

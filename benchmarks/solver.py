@@ -12,6 +12,7 @@ from .cases import reference_seas
 from .qp_peers import ACCURACY, PEERS, Problem, peer_times
 from .timing import interleaved, spread, timed
 
+_NEAR = 1.5  # times the fastest peer; the machine drifts by as much
 solve = eqx.filter_jit(wecjax.solve)
 
 
@@ -36,23 +37,33 @@ def check(cases: list[wecjax.Case], optima: list[float]) -> None:
     print(f"iterations: {spread([int(plan.iterations) for plan in plans], max)}")
 
 
-def race(cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
-    """Every peer meets the first sea, and the fastest meets them all."""
-    problems, first = [problem_of(case, solve(case)) for case in cases], {}
+def _meet(name: str, cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
+    """One peer in every sea. A solve that is stopped counts as the cap."""
+    problems, theirs = [problem_of(case, solve(case)) for case in cases], []
 
     def again() -> np.ndarray:
         return np.array([timed(solve, case, repeats=7)[1] for case in cases])
 
-    for name in PEERS:
-        found = peer_times(name, problems[:1], optima[:1], cap)
-        first[name] = found[0] if found else np.inf
-        print(f"{name}, first sea: " + (f"{found[0]:.2f} s" if found else f"over {cap:g} s"))
-    name = min(first, key=first.__getitem__)
-    before, theirs = again(), np.array(peer_times(name, problems, optima, 2 * cap))
+    before = again()
+    while (done := len(theirs)) < len(cases):
+        theirs += peer_times(name, problems[done:], optima[done:], cap)
+        theirs += [cap] * (len(theirs) < len(cases))
     ours = (before + again()) / 2
     print(f"wecjax before and after, ms: {spread(1e3 * ours, max)}")
-    print(f"{name}, {len(theirs)} seas, s: {spread(theirs, max)}")
-    print(f"ratio: {spread(theirs / ours[: len(theirs)], min)}")
+    print(f"{name}, s: {spread(theirs, max)}; {theirs.count(cap)} stopped")
+    print(f"ratio: {spread(theirs / ours, min)}")
+
+
+def race(cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
+    """Every peer meets the first sea, and those near the fastest meet them all."""
+    problem, first = problem_of(cases[0], solve(cases[0])), {}
+    for name in PEERS:
+        found = peer_times(name, [problem], optima[:1], cap)
+        first[name] = found[0] if found else np.inf
+        print(f"{name}, first sea: " + (f"{found[0]:.2f} s" if found else f"over {cap:g} s"))
+    for name, seconds in first.items():
+        if seconds < _NEAR * min(first.values()):
+            _meet(name, cases, optima, 2 * cap)
 
 
 def run() -> None:

@@ -101,7 +101,7 @@ class _LeastSquares(eqx.Module):
 
 
 def _clip(samples: Samples, lower: Samples, upper: Samples) -> Samples:
-    # Twice as fast as jnp.clip, whose minimum and maximum each test for NaN.
+    # Up to twice as fast as jnp.clip on a CPU.
     return jnp.where(samples > upper, upper, jnp.where(samples < lower, lower, samples))
 
 

@@ -17,6 +17,7 @@ from ..report import Summary, text
 from ..studies import Case
 from . import _runtime as runtime
 from ._console import Reporter, progress, say
+from ._reader_options import reader_options
 
 
 class _Request(NamedTuple):
@@ -207,9 +208,7 @@ def sweep(request: _Request) -> _Answer:
 @main.command()
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--omega", default=1.0, show_default=True, help="Show the nearest frequency; rad/s.")
-@click.option("--density", type=float, help="Of the water. WAMIT's default is 1025.")
-@click.option("--time-convention", type=click.Choice(["+iwt", "-iwt"]), help="Of a Capytaine file.")
-@click.option("--length-scale", type=click.FloatRange(0, min_open=True), help="Of WAMIT's .1 file.")
+@reader_options
 @_json_option
 @_out_option
 def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **settings: Any) -> None:

@@ -2,6 +2,7 @@
 
 from ._characterise import CLOSEST_SUPPORTED, RIGID_DOFS, Body, Progress, characterise
 from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._context import Context
 from ._full_array import FullArray
 from ._interaction import (
     Interaction,
@@ -25,6 +26,7 @@ __all__ = [
     "RIGID_DOFS",
     "AbstractShape",
     "Body",
+    "Context",
     "Cylinder",
     "DeviceOperators",
     "Fleet",

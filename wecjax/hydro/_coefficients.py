@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Complex, Float
 
 from .._errors import InputError, fails
 from ..waves import Waves
+from ._context import Context
 
 
 class AbstractExcitation(eqx.Module):
@@ -67,6 +68,7 @@ class Hydrodynamics(eqx.Module):
     excitation: AbstractExcitation
     mass: Float[Array, "dof dof"]
     stiffness: Float[Array, "dof dof"]
+    context: Context = eqx.field(static=True, default=Context())
 
     @property
     def dofs(self) -> int:

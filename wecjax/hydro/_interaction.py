@@ -227,6 +227,7 @@ def _assemble(
         ),
         mass=own(types.mass),
         stiffness=own(types.stiffness),
+        context=fleet.context,
     )
 
 

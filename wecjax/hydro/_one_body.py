@@ -10,6 +10,7 @@ from .._arrays import floats
 from .._errors import InputError
 from ..waves import GRAVITY, wavenumber
 from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._context import Context
 from ._modes import haskind_factor
 from ._operators import DeviceOperators
 
@@ -76,4 +77,5 @@ def from_coefficients(
         stiffness=body.stiffness,
         radius=floats(radius),
         closest=floats(4 * radius),
+        context=Context(depth, density, tuple(motions)),
     )

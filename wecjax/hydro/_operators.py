@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .._errors import InputError, fails
+from ._context import Context
 
 
 class DeviceOperators(eqx.Module):
@@ -34,6 +35,7 @@ class DeviceOperators(eqx.Module):
     stiffness: Float[Array, "dof dof"]
     radius: Float[Array, ""]  # of the circumscribing circle
     closest: Float[Array, ""]  # the spacing down to which the truncation was chosen
+    context: Context = eqx.field(static=True, default=Context())
 
     @property
     def order(self) -> int:
@@ -66,6 +68,7 @@ class DeviceOperators(eqx.Module):
         matrices = ("added_mass", "radiation_damping", "mass", "stiffness")
         return dataclasses.replace(
             self,
+            context=Context(),  # so that different types stack
             emission=widen(self.emission, 2, 3),
             reception=widen(self.reception, 3, 1),
             ambient=widen(self.ambient, 2, 1),
@@ -112,6 +115,10 @@ class Fleet(eqx.Module):
     @property
     def closest(self) -> Float[Array, ""]:
         return self.types[0].closest
+
+    @property
+    def context(self) -> Context:
+        return Context.joined([self.types[member].context for member in self.members])
 
     @property
     def truncation(self) -> tuple[int, int, int]:

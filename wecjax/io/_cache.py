@@ -19,7 +19,7 @@ from .._files import FORMAT_VERSION, staged
 from ..hydro import AbstractShape, DeviceOperators
 
 _METHOD = 2  # raise this when meshing or truncation changes, to retire cached results
-_FIELDS = [field.name for field in dataclasses.fields(DeviceOperators)]
+_FIELDS = [field.name for field in dataclasses.fields(DeviceOperators) if field.name != "context"]
 
 
 def cache_directory() -> Path:
@@ -80,4 +80,7 @@ def characterise(
                 )
         except InputError:
             warn(f"{path.parent}: cannot write the cache. Set WECJAX_CACHE to a writable folder.")
-    return DeviceOperators(**{name: jnp.asarray(array) for name, array in arrays.items()})
+    drafts = (shape.extent()[1],) * len(body.dofs)
+    context = hydro.Context(float(depth), float(density), body.dofs, drafts)
+    numbers = {name: jnp.asarray(array) for name, array in arrays.items()}
+    return DeviceOperators(**numbers, context=context)

@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike
 from ..._arrays import floats
 from ..._errors import InputError, warn
 from ..._memory import require_memory
-from ...hydro import RIGID_DOFS, Hydrodynamics, TabulatedExcitation, damping_units, repair_damping
+from ...hydro import (
+    RIGID_DOFS,
+    Context,
+    Hydrodynamics,
+    TabulatedExcitation,
+    damping_units,
+    repair_damping,
+)
 from ...waves import GRAVITY, wavenumber
 
 MOST_DOFS = 10_000
@@ -238,4 +245,5 @@ class Table:
             ),
             mass=floats(self.mass),
             stiffness=floats(self.stiffness),
+            context=Context(self.depth, self.density, tuple(map(motion_of, self.dofs))),
         )

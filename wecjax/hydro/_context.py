@@ -1,0 +1,31 @@
+"""What coefficients were computed for, as far as their source says."""
+
+import dataclasses
+from collections.abc import Sequence
+
+
+@dataclasses.dataclass(frozen=True)
+class Context:
+    """The water and the hulls behind a set of coefficients. Checks use it; the physics does not.
+
+    Args:
+        depth: The water's depth in m, or None if it is unknown.
+        density: The water's density in kg/m³, or None if it is unknown.
+        motions: What each degree of freedom is, such as "heave". Empty if that is unknown.
+        drafts: For each degree of freedom, the draft of its hull in m. Empty if unknown.
+    """
+
+    depth: float | None = None
+    density: float | None = None
+    motions: tuple[str, ...] = ()
+    drafts: tuple[float, ...] = ()
+
+    @classmethod
+    def joined(cls, devices: Sequence["Context"]) -> "Context":
+        """The context of an array of these devices, which share their water."""
+
+        def listed(name: str) -> tuple:
+            parts = [getattr(device, name) for device in devices]
+            return sum(parts, ()) if all(parts) else ()
+
+        return cls(devices[0].depth, devices[0].density, listed("motions"), listed("drafts"))

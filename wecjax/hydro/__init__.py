@@ -3,6 +3,7 @@
 from ._characterise import CLOSEST_SUPPORTED, RIGID_DOFS, Body, Progress, characterise
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
+from ._data_error import warn_of_data_error
 from ._full_array import FullArray
 from ._interaction import (
     Interaction,
@@ -53,6 +54,7 @@ __all__ = [
     "resolved_order",
     "smallest_spacing",
     "symmetric_part",
+    "warn_of_data_error",
     "wave_coupling",
     "working_bytes",
 ]

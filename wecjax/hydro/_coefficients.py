@@ -25,8 +25,15 @@ class AbstractExcitation(eqx.Module):
 
 
 class TabulatedExcitation(AbstractExcitation):
-    """Forces at listed headings. A heading takes the nearest entry within `tolerance` radians,
-    so its derivative here is zero."""
+    """Forces at listed headings. A wave takes the nearest, so the derivative by heading is zero.
+
+    Args:
+        heading: The directions in which the waves travel, in rad; 0 is towards +x.
+        force: Phasors in N or N·m for each metre of wave amplitude, with a crest at the origin
+            at time zero.
+        tolerance: How far a wave's heading may lie from the nearest entry, in rad. The default
+            is 0.001.
+    """
 
     heading: Float[Array, " heading"]
     force: Complex[Array, "frequency heading dof"]
@@ -37,7 +44,11 @@ class TabulatedExcitation(AbstractExcitation):
         return jnp.abs((turn + jnp.pi) % (2 * jnp.pi) - jnp.pi)
 
     def require(self, heading: Float[ArrayLike, "*shape"]) -> Bool[Array, "*shape"]:
-        """Which headings are present. Outside compiled code an absent one is an error."""
+        """Which headings are present. Outside compiled code an absent one is an error.
+
+        Args:
+            heading: The headings to look for, in rad.
+        """
         present = jnp.min(self._distance(heading), axis=-1) <= self.tolerance
         if fails(present):
             listed = ", ".join(f"{angle:g}" for angle in np.degrees(self.heading))
@@ -59,7 +70,19 @@ class TabulatedExcitation(AbstractExcitation):
 class Hydrodynamics(eqx.Module):
     """The linear coefficients of a whole array, in SI, for time dependence exp(+iωt).
 
-    Rows are forces and columns are motions. An unknown mass or stiffness is NaN.
+    Rows are forces and columns are motions. The units below are those of a translation; a
+    rotation has radians and moments.
+
+    Args:
+        omega: The frequencies, in rad/s.
+        added_mass: In kg.
+        radiation_damping: In N/(m/s).
+        excitation: The force of a wave from each heading, such as a `TabulatedExcitation`.
+        mass: In kg; NaN where it is unknown.
+        stiffness: The hydrostatic stiffness in N/m; NaN where it is unknown.
+        context: The water and the hulls behind the coefficients. By default they are unknown.
+        damping_error: How far the damping may be off, as positive semidefinite matrices in
+            N/(m/s). Only checks use it. The default, None, means that no error is known.
     """
 
     omega: Float[Array, " frequency"]
@@ -69,13 +92,19 @@ class Hydrodynamics(eqx.Module):
     mass: Float[Array, "dof dof"]
     stiffness: Float[Array, "dof dof"]
     context: Context = eqx.field(static=True, default=Context())
+    damping_error: Float[Array, "frequency dof dof"] | None = None
 
     @property
     def dofs(self) -> int:
+        """The number of degrees of freedom."""
         return self.mass.shape[0]
 
     def excitation_force(self, waves: Waves) -> Complex[Array, "frequency dof"]:
-        """The phasors F of the force that `waves` exert on the devices held still."""
+        """The phasors F of the force that `waves` exert on the devices held still.
+
+        Args:
+            waves: A sea, realised on the frequencies `omega`.
+        """
         aligned = waves.omega.shape == self.omega.shape and jnp.allclose(waves.omega, self.omega)
         if fails(aligned):
             raise InputError(
@@ -86,6 +115,10 @@ class Hydrodynamics(eqx.Module):
         return jnp.where(aligned, force, jnp.nan)
 
     def elevation(self, waves: Waves) -> Complex[Array, "frequency device"] | None:
-        """The undisturbed waves at each device; None if the data do not say where those are."""
+        """The undisturbed waves at each device; None if the data do not say where those are.
+
+        Args:
+            waves: A sea, realised on the frequencies `omega`.
+        """
         arrival = self.excitation.arrival(waves.heading)
         return None if arrival is None else jnp.sum(arrival * waves.amplitude[..., None], axis=1)

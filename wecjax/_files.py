@@ -1,30 +1,63 @@
-"""Reading text as people save it, and writing files whole or not at all."""
+"""Finding a run's input files, and reading text as people save it."""
 
 import codecs
 import contextlib
+import contextvars
 import gzip
-import tempfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from ._errors import InputError
+from ._staging import staged as staged
 
 FORMAT_VERSION = 1
 _MAX_TEXT_BYTES = 20_000_000
 
+_inputs: contextvars.ContextVar[set[Path]] = contextvars.ContextVar("inputs")
+
+
+@contextlib.contextmanager
+def recording_inputs() -> Iterator[set[Path]]:
+    """A set that gains every path which this module finds or reads within the block."""
+    paths: set[Path] = set()
+    token = _inputs.set(paths)
+    try:
+        yield paths
+    finally:
+        _inputs.reset(token)
+
+
+def _recorded(path: Path) -> Path:
+    _inputs.get(set()).add(path)
+    return path
+
 
 def require_file(path: Path) -> None:
-    if not path.is_file():
+    """Refuse a path that is not a file's.
+
+    Args:
+        path: An input of the run.
+    """
+    try:
+        if _recorded(path).is_file():
+            return
         problem = "this is a folder, not a file" if path.is_dir() else "no such file"
-        raise InputError(f"{path}: {problem}. Check the path.")
+    except OSError as error:
+        problem = error.strerror
+    raise InputError(f"{path}: {problem}. Check the path.")
 
 
 def find_any_case(folder: Path, relative: str) -> Path | None:
-    """The path below `folder`, in whatever letter case and slashes it was saved with."""
+    """The path below `folder`, in whatever letter case and slashes it was saved with.
+
+    Args:
+        folder: Where to look.
+        relative: The path from there. The result is None unless exactly one file or folder fits.
+    """
     with contextlib.suppress(OSError, ValueError):
         if (folder / relative).exists():
-            return folder / relative
+            return _recorded(folder / relative)
         for part in Path(relative.replace("\\", "/")).parts:
             exact = [folder / part] if (folder / part).exists() else []
             alike = exact or [
@@ -33,18 +66,29 @@ def find_any_case(folder: Path, relative: str) -> Path | None:
             if len(alike) != 1:
                 return None
             folder = alike[0]
-        return folder
+        return _recorded(folder)
     return None
 
 
 def locate(folder: Path, relative: str) -> Path:
-    """A path that a case file names."""
+    """A path that a case file names.
+
+    Args:
+        folder: The case file's folder.
+        relative: The path as the case file gives it.
+    """
     if not relative.isprintable():
-        raise InputError(f"the path {relative!r} holds an escape. Write / in place of \\.")
+        raise InputError(f"the path {relative!r:.200} holds an escape. Write / in place of \\.")
     return find_any_case(folder, relative) or folder / relative
 
 
 def read_head(path: Path, count: int = 4096) -> bytes:
+    """The start of a file.
+
+    Args:
+        path: The file.
+        count: The most bytes to read. Default: 4096.
+    """
     require_file(path)
     try:
         with path.open("rb") as file:
@@ -54,7 +98,12 @@ def read_head(path: Path, count: int = 4096) -> bytes:
 
 
 def read_text(path: Path, limit: int = _MAX_TEXT_BYTES) -> str:
-    """UTF-8, or UTF-16 with a byte-order mark; failing those, Windows-1252. It may be gzipped."""
+    """UTF-8, or UTF-16 with a byte-order mark; failing those, Windows-1252. It may be gzipped.
+
+    Args:
+        path: The file.
+        limit: The largest size to accept, in bytes once unpacked. Default: 20 MB.
+    """
     packed = read_head(path, 2) == b"\x1f\x8b"
     data, size = b"", path.stat().st_size
     if packed:
@@ -72,18 +121,3 @@ def read_text(path: Path, limit: int = _MAX_TEXT_BYTES) -> str:
             if "\0" not in (text := data.decode(encoding)):
                 return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: this is not a text file. Check the path, or save it as UTF-8.")
-
-
-@contextlib.contextmanager
-def staged(directory: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `directory` once all of them are written."""
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".wecjax-", dir=directory) as scratch:
-            yield Path(scratch)
-            for file in Path(scratch).iterdir():
-                file.replace(directory / file.name)
-    except OSError as error:
-        raise InputError(
-            f"{directory}: cannot write there ({error.strerror or error}). Choose another folder."
-        ) from error

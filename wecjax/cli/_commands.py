@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,18 +13,24 @@ import jax
 
 from .. import io, report, studies
 from .._errors import InputError, blame, require_positive
-from .._files import read_text, staged
+from .._files import read_text, recording_inputs, staged
 from ..report import Summary, text
 from ..studies import Case
+from . import _compiled_cache as compiled_cache
 from . import _runtime as runtime
-from ._console import Reporter, progress, say
+from ._console import Group, Reporter, progress, say
 from ._reader_options import reader_options
 
 
 class _Request(NamedTuple):
     case: Case
     path: Path
-    checkpoint: Path | None
+    source: str  # the case file's text
+    folder: io.OutputFolder | None
+
+    @property
+    def checkpoint(self) -> Path | None:
+        return None if self.folder is None else self.folder.checkpoint
 
 
 class _Answer(NamedTuple):
@@ -44,7 +51,7 @@ _out_option = click.option(
 )
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="wecjax")
 def main() -> None:
     """Control and co-design of wave energy converter arrays.
@@ -62,6 +69,36 @@ def _writer(name: str, *arguments: Any) -> Callable[[Path], None]:
     return lambda folder: getattr(importlib.import_module("wecjax.report.folders"), name)(
         folder, *arguments
     )
+
+
+def _publish(folder: io.OutputFolder, write: Callable[[Path], None] | None, *page: Any) -> None:
+    """Write the results and their page. A run without any clears away those that it outdates."""
+    if write is None:
+        folder.record_failure()
+    else:
+        with folder.writing() as scratch:
+            write(scratch)
+            _writer("write_page", *page)(scratch)
+        say(f"Wrote the results to {folder.path}; report.html shows them.")
+    for note in folder.notes:
+        say(note)
+
+
+def _load(path: Path, command: str, out: Path | None) -> tuple[Case, io.OutputFolder | None]:
+    """The case, and the folder for its results once it is clear that it can take them."""
+    needs = {"simulated": command == "simulate", "optimized": command == "optimize"}
+    with (
+        recording_inputs() as inputs,
+        progress("Solving the hull with Capytaine (cached for next time)") as tick,
+    ):
+        if out is not None and out.exists():  # sooner than a hull is solved
+            io.OutputFolder(out, command, [path, *io.named_files(path)]).check()
+        case = io.load_case(path, tick, **needs)
+    if out is None:
+        return case, None
+    folder = io.OutputFolder(out, command, inputs)
+    folder.check(case)
+    return case, folder
 
 
 def _parallel_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -104,38 +141,24 @@ def _case_command(
             **peers: Any,
         ) -> None:
             reporter = Reporter(as_json)
-            with reporter.guard(), contextlib.ExitStack() as stack:
+            with reporter.guard(), compiled_cache.self_healing(), contextlib.ExitStack() as stack:
                 if (case is None) == (example is None):
                     raise InputError("give either a case file or --example NAME.")
                 path = case or io.example_path(str(example))
                 runtime.configure(float32, parallel)
                 if distributed or any(value is not None for value in peers.values()):
                     stack.enter_context(runtime.joined(**peers))
-                needs = {"simulated": name == "simulate", "optimized": name == "optimize"}
-                with progress("Solving the hull with Capytaine (cached for next time)") as tick:
-                    loaded = io.load_case(path, tick, **needs)
-                with staged(out) if out else contextlib.nullcontext():
-                    pass  # a folder that cannot be written fails now, and not after the work
+                loaded, folder = _load(path, name, out)
+                source = read_text(path)  # now, since the user may edit it during a long run
                 with blame(path):
-                    summary, write = study(
-                        _Request(loaded, path, out and out / f"{name}.checkpoint.npz")
-                    )
+                    summary, write = study(_Request(loaded, path, source, folder))
                 if jax.process_index():
                     return
-                if out and write:
-                    warnings = reporter.warnings + [summary.get("message")] * ("message" in summary)
-                    page = (
-                        f"wecjax {name}: {path.name}",
-                        describe(summary),
-                        warnings,
-                        read_text(path),
-                    )
-                    with staged(out) as folder:
-                        write(folder)
-                        _writer("write_page", *page)(folder)
-                    for checkpoint in out.glob(f"{name}.checkpoint*.npz"):
-                        checkpoint.unlink()
-                    say(f"Wrote the results to {out}; report.html shows them.")
+                if folder is not None:
+                    failures = [summary["message"]] if "message" in summary else []
+                    title, warnings = f"wecjax {name}: {path.name}", reporter.warnings + failures
+                    blocks = describe(summary) if write else None
+                    _publish(folder, write, title, blocks, warnings, source)
             reporter.finish(summary, describe if write else None)
 
         return command
@@ -172,9 +195,8 @@ def optimize(request: _Request) -> _Answer:
     def write(folder: Path) -> None:
         _writer("write_optimization", result)(folder)
         values = studies.Space(result.initial).values(result.final)
-        io.write_case(
-            request.path, values, jax.device_get(result.final_plan.omega), folder, folder.parent
-        )
+        omega = jax.device_get(result.final_plan.omega)
+        io.write_case(request.path, values, omega, folder, folder.parent, request.source)
 
     return _Answer(report.optimization_summary(result), write if result.final_plan.solved else None)
 
@@ -219,13 +241,14 @@ def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **setting
     reporter = Reporter(as_json)
     with reporter.guard():
         require_positive("--omega", omega)
-        table = io.read_table(file, **settings)
+        with recording_inputs() as inputs:
+            table = io.read_table(file, **settings)
         summary = report.inspection_summary(table, omega)
         if out:
             page = f"wecjax inspect: {file.name}", text.inspection(summary), reporter.warnings, ""
-            with staged(out) as folder:
-                _writer("write_inspection", table)(folder)
-                _writer("write_page", *page)(folder)
+            folder = io.OutputFolder(out, "inspect", [file, *inputs])
+            folder.check()
+            _publish(folder, _writer("write_inspection", table), *page)
     reporter.finish(summary, text.inspection)
 
 
@@ -250,7 +273,7 @@ def example(name: str | None, as_json: bool, out: Path) -> None:
     with reporter.guard():
         source = io.example_path(name)
         target = out / source.name
-        if target.exists():
+        if os.path.lexists(target):
             raise InputError(f"{target} exists already. Move it, or choose a folder with --out.")
         with staged(out) as folder:
             (folder / source.name).write_bytes(source.read_bytes())

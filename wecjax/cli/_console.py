@@ -3,18 +3,21 @@
 import contextlib
 import json
 import math
+import os
 import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
+import click
 from rich import box
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 from rich.table import Table
 
 from .._errors import InputError, WecjaxWarning
+from .._messages import shortened
 from ..io import FORMAT_VERSION
 from ..report import Summary
 from ..report.text import Blocks, Grid, Headline
@@ -33,8 +36,36 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
+def _abandon(stream: TextIO) -> None:
+    """Drop what a stream could not write, or Python would fail on it again as it exits."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def say(text: str) -> None:
-    console(stderr=True).print(printable(text))
+    """Tell the user something on standard error. A log that is full does not stop the work."""
+    try:
+        console(stderr=True).print(shortened(printable(shortened(text))))
+    except OSError:
+        _abandon(sys.stderr)
+
+
+class Group(click.Group):
+    """Commands that end with a short message when standard output cannot be written.
+
+    `Reporter.guard` has dealt with the errors of every other file by then.
+    """
+
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        try:
+            return super().main(*arguments, **settings)
+        except OSError as error:
+            _abandon(sys.stdout)
+            say(
+                f"error: cannot write to standard output ({error.strerror or error}). "
+                "Free some space, or send it elsewhere."
+            )
+            sys.exit(BAD_INPUT)
 
 
 def _show(blocks: Blocks) -> None:
@@ -59,18 +90,18 @@ class Reporter:
         self.warnings: list[str] = []
 
     def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        if str(message) not in self.warnings:
-            self.warnings.append(str(message))
-            say(f"warning: {message}")
+        if (text := shortened(str(message))) not in self.warnings:
+            self.warnings.append(text)
+            say(f"warning: {text}")
 
     def _print_json(self, summary: dict[str, Any]) -> None:
         document = {**summary, "warnings": self.warnings, "format_version": FORMAT_VERSION}
-        print(json.dumps(document, allow_nan=False))
+        print(json.dumps(document, allow_nan=False), flush=True)
 
     def _refuse(self, message: str) -> NoReturn:
         say(f"error: {message}")
         if self.as_json:
-            self._print_json({"error": message})
+            self._print_json({"error": shortened(message)})
         sys.exit(BAD_INPUT)
 
     @contextlib.contextmanager
@@ -82,6 +113,9 @@ class Reporter:
                 yield
             except InputError as error:
                 self._refuse(str(error))
+            except OSError as error:
+                place = f"{error.filename}: " if error.filename else ""
+                self._refuse(f"{place}{error.strerror or error}. Check the path and the disk.")
             except MemoryError:
                 self._refuse("out of memory. Use fewer devices or harmonics.")
 

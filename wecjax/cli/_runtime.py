@@ -9,7 +9,7 @@ import jax
 import psutil
 
 from .._errors import InputError
-from ..io import cache_directory
+from . import _compiled_cache as compiled_cache
 
 _PATIENCE = (
     "--xla_cpu_collective_call_warn_stuck_timeout_seconds=3600 "
@@ -18,13 +18,14 @@ _PATIENCE = (
 
 
 def configure(float32: bool, parallel: bool) -> None:
+    """Set JAX up for a command.
+
+    Args:
+        float32: Whether to compute in single precision.
+        parallel: Whether the command shares its seas among the cores.
+    """
     jax.config.update("jax_enable_x64", not float32)
-    compiled = cache_directory() / "compiled"
-    with contextlib.suppress(OSError):
-        compiled.mkdir(parents=True, exist_ok=True)
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ and os.access(compiled, os.W_OK):
-        jax.config.update("jax_compilation_cache_dir", str(compiled))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    compiled_cache.enable()
     chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in os.environ.get(
         "XLA_FLAGS", ""
     )
@@ -42,7 +43,13 @@ def configure(float32: bool, parallel: bool) -> None:
 
 @contextlib.contextmanager
 def joined(coordinator: str | None, processes: int | None, rank: int | None) -> Iterator[None]:
-    """Work with the other processes of a job. SLURM and Open MPI supply what is left out."""
+    """Work with the other processes of a job. SLURM and Open MPI supply what is left out.
+
+    Args:
+        coordinator: The HOST:PORT of process 0.
+        processes: How many processes there are.
+        rank: This one's number, from 0.
+    """
     sys.stdout.flush()
     results = os.dup(1)
     os.dup2(2, 1)  # the collectives' library writes its greetings to standard output

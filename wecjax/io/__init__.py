@@ -6,7 +6,8 @@ from .._files import FORMAT_VERSION, staged
 from ._cache import cache_directory, characterise
 from ._case_file import load_case
 from ._examples import example_names, example_path
-from ._write_case import write_case
+from ._output import OutputFolder
+from ._write_case import named_files, write_case
 from .bem import Table, health, read_hydrodynamics, read_table
 from .seas import read_scatter, read_spectra
 
@@ -25,6 +26,7 @@ def sweep_dataset(sweep: "Sweep") -> "xr.Dataset":
 
 __all__ = [
     "FORMAT_VERSION",
+    "OutputFolder",
     "Table",
     "cache_directory",
     "characterise",
@@ -32,6 +34,7 @@ __all__ = [
     "example_path",
     "health",
     "load_case",
+    "named_files",
     "read_hydrodynamics",
     "read_scatter",
     "read_spectra",

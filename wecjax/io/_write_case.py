@@ -1,7 +1,8 @@
 """A design, written back into the case file that it came from."""
 
 import os
-from collections.abc import Mapping
+import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,28 @@ _PATHS = {
 _PATTERN = ("pattern", "count", "spacing", "rotation_deg")
 
 
+def _path_keys(document: Mapping[str, Any]) -> Iterator[tuple[Any, str]]:
+    """Each table of a case file that names a file, with the key that does."""
+    for section, keys in _PATHS.items():
+        tables = document.get(section, [])
+        for table in tables if isinstance(tables, list) else [tables]:
+            if isinstance(table, Mapping):
+                yield from ((table, key) for key in keys if key in table)
+
+
+def named_files(source: Path) -> list[Path]:
+    """The paths that a case file names, without reading them. Invalid TOML names none.
+
+    Args:
+        source: The case file.
+    """
+    try:
+        document = tomllib.loads(read_text(source))
+        return [locate(source.parent, str(table[key])) for table, key in _path_keys(document)]
+    except (ValueError, RecursionError):
+        return []
+
+
 def _write_vertices(path: Path, vertices: np.ndarray, omega: np.ndarray) -> None:
     response = 1 + vertices[..., 0] + 1j * vertices[..., 1]
     number, omega = np.broadcast_arrays(1 + np.arange(len(response))[:, None], omega)
@@ -27,22 +50,31 @@ def _write_vertices(path: Path, vertices: np.ndarray, omega: np.ndarray) -> None
 
 
 def write_case(
-    source: Path, values: Mapping[str, np.ndarray], omega: np.ndarray, scratch: Path, folder: Path
+    source: Path,
+    values: Mapping[str, np.ndarray],
+    omega: np.ndarray,
+    scratch: Path,
+    folder: Path,
+    text: str | None = None,
 ) -> None:
-    """Write optimised.toml into `scratch`, with new `values` and with paths as seen from `folder`.
-    The comments stay."""
+    """Write optimised.toml: a case file with new values, and with its comments.
+
+    Args:
+        source: The case file that the design came from.
+        values: The new value of each key, named as `section.key`, in the key's own unit.
+        omega: The harmonic grid of any `uncertainty.vertices` among them, in rad/s.
+        scratch: The folder to write to.
+        folder: The folder where the file will lie, from which its paths lead.
+        text: What `source` held when the run began. Default: what it holds now.
+    """
     import tomlkit  # only this needs it
 
-    document: Any = tomlkit.parse(read_text(source))
-    for section, keys in _PATHS.items():
-        tables = document.get(section, [])
-        for table in tables if isinstance(tables, list) else [tables]:
-            for key in set(keys) & set(table):
-                target = locate(source.parent, str(table[key])).resolve()
-                near = target.anchor == folder.resolve().anchor  # else on another drive
-                table[key] = Path(
-                    os.path.relpath(target, folder.resolve()) if near else target
-                ).as_posix()
+    document: Any = tomlkit.parse(read_text(source) if text is None else text)
+    for table, key in _path_keys(document):
+        target = locate(source.parent, str(table[key])).resolve()
+        if target.anchor == folder.resolve().anchor:  # else it is on another drive
+            target = Path(os.path.relpath(target, folder.resolve()))
+        table[key] = target.as_posix()
     for name, value in values.items():
         section, key = name.split(".")
         table = document.setdefault(section, {})

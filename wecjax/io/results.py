@@ -8,6 +8,7 @@ import xarray as xr
 from jaxtyping import Array
 
 from .._files import FORMAT_VERSION
+from .._interrupts import uninterrupted
 from .._signals import Signals
 from ..control import Plan
 from ..qp import Status, synthesise
@@ -18,6 +19,7 @@ from .bem import Table
 
 _SAMPLES_PER_HARMONIC = 24
 _BINS = 0.5, 1.0  # m and s, for records
+_NETCDF_OVERHEAD = 100_000  # bytes, at most
 
 
 def _motion_dataset(
@@ -239,10 +241,21 @@ def sweep_dataset(sweep: Sweep) -> xr.Dataset:
     return data.merge(_power_matrix(data, climate.period, binned))
 
 
+def _write_netcdf(data: xr.Dataset, path: Path) -> None:
+    try:
+        with uninterrupted():  # Ctrl-C could leave xarray waiting for a lock of its own
+            data.to_netcdf(path, engine="netcdf4")
+    except (RuntimeError, OSError) as error:
+        # The library hides the system's reason, such as a full disk. A plain write reveals it.
+        with path.open("ab") as file:
+            file.write(bytes(data.nbytes + _NETCDF_OVERHEAD))
+        raise OSError(str(error)) from error
+
+
 def save(data: xr.Dataset, folder: Path, name: str, tables: dict[str, tuple[str, ...]]) -> None:
     """Write `name`.nc, and a CSV file of the variables on each of the `tables`' dimensions."""
     stamp = {"format_version": FORMAT_VERSION, "wecjax_version": version("wecjax")}
-    data.assign_attrs(stamp).to_netcdf(folder / f"{name}.nc", engine="netcdf4")
+    _write_netcdf(data.assign_attrs(stamp), folder / f"{name}.nc")
     for table, dims in tables.items():
         columns = [key for key, variable in data.data_vars.items() if variable.dims == dims]
         frame = data[columns].to_dataframe(dims).reset_index().assign(format_version=FORMAT_VERSION)

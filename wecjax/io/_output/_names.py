@@ -1,0 +1,54 @@
+"""The names of the files that each command writes."""
+
+from ...hydro import Hydrodynamics
+from ...studies import Case
+
+PAGE = "report.html"
+DESIGN = ("optimised.toml", "optimised_vertices.csv")
+
+_MOTION = ("series.csv", "devices.csv", "motion.png")
+_ALWAYS = {
+    "solve": ("solution.nc", *_MOTION),
+    "sensitivity": ("sensitivity.nc", "gradient.csv", "sensitivity.png"),
+    "optimize": (
+        *("optimization.nc", "convergence.csv", "convergence.png", "optimised.toml"),
+        *("solution.nc", *_MOTION),
+    ),
+    "sweep": ("sweep.nc", "sea_states.csv", "seas.csv", "power_matrix.csv", "power_matrix.png"),
+    "simulate": ("simulation.nc", "controllers.nc", "controllers.csv", "controllers.png", *_MOTION),
+    "inspect": ("coefficients.nc", "radiation.csv", "excitation.csv", "coefficients.png"),
+}
+_LAYOUT = ("layout.csv", "layout.png")
+_ROBUSTNESS = ("robustness.nc", "robustness.png")
+_ERROR_TABLES = {kind: f"power_by_{kind}.csv" for kind in ("gain", "delay", "listed")}
+
+COMMANDS = tuple(_ALWAYS)
+
+
+def possible_names(command: str) -> set[str]:
+    """What a command writes for one case or another."""
+    names = {PAGE, *_ALWAYS.get(command, ())}
+    if command in ("solve", "optimize"):
+        names |= {*_ROBUSTNESS, *_ERROR_TABLES.values()}
+    if command == "optimize":
+        names |= {*_LAYOUT, *DESIGN}
+    return names
+
+
+def expected_names(command: str, case: Case | None) -> set[str]:
+    """What a command writes for this case; without one, what it writes for every case."""
+    names = {PAGE, *_ALWAYS.get(command, ())}
+    if case is None:
+        return names
+    if command in ("solve", "optimize") and case.uncertainty is not None:
+        names |= set(_ROBUSTNESS)
+        for kind, table in _ERROR_TABLES.items():
+            if getattr(case.uncertainty, kind) is not None:
+                names.add(table)
+    if command == "optimize":
+        if not isinstance(case.device, Hydrodynamics):
+            names |= set(_LAYOUT)
+        varied = [getattr(variable, "where", variable) for variable in case.search.variables]
+        if "uncertainty.vertices" in varied:
+            names |= set(DESIGN)
+    return names

@@ -10,10 +10,12 @@ from checks import approx
 
 import wecjax
 from wecjax.io import example_names
+from wecjax.io._output._names import expected_names
 
 COMPONENTS = 'kind = "components"\nfile = "sea.csv"'
 
 
+@pytest.mark.lowest
 def test_solve_reports_and_writes_the_reference(run, folder):
     data = run("solve", folder / "pentagon.toml", "--json", "--out", folder / "out dir").data
     assert (data["status"], data["warnings"]) == ("solved", [])
@@ -29,6 +31,7 @@ def test_solve_reports_and_writes_the_reference(run, folder):
     assert "482.9 kW" in run("solve", folder / "pentagon.toml").stdout
 
 
+@pytest.mark.lowest
 def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
     case = edited(("position = 2.0", "position = [2.0, inf]"), text=SHAPED)
     gradient = run("sensitivity", case, "--json", "--out", folder).data["gradient"]
@@ -39,6 +42,7 @@ def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
     assert "limits.position[1]" in run("sensitivity", case).stdout
 
 
+@pytest.mark.lowest
 def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, folder):
     search = "[optimize]\nsteps = 8\nbatch = 1\nsample = 2\nvalidation = 4\n"
     case = edited(text=SHAPED, extra=search + "# <script>alert(1)</script>")
@@ -46,6 +50,8 @@ def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, fold
     initial, final = result.data["initial"], result.data["final"]
     assert final["mean_power"] > initial["mean_power"]
     assert "Optimising the design" in result.stderr
+    written = {file.name for file in folder.glob("out/[!.]*")}
+    assert written == expected_names("optimize", wecjax.load_case(case))
     again = run("solve", folder / "out/optimised.toml", "--json").data
     assert again["mean_power"] == approx(final["mean_power"])
     page = (folder / "out/report.html").read_text("utf-8")

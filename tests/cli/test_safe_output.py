@@ -221,3 +221,14 @@ def test_shortening_keeps_the_place_and_the_remedy():
     assert message.startswith("a.csv, line 3: [0, 1")
     assert message.endswith("9999] are wrong. Correct them.")
     assert shortened("a.csv: no such file.") == "a.csv: no such file."
+
+
+@pytest.mark.parametrize("setting", ["nan", "-1", "8 GB"])
+def test_a_memory_limit_must_be_a_positive_number(run, folder, monkeypatch, setting):
+    monkeypatch.setenv("WECJAX_MEMORY_GB", setting)
+    assert "a positive number of GB" in run("solve", folder / "pentagon.toml", code=2).stderr
+
+
+def test_more_ptos_than_motions_are_refused_before_they_are_placed(run, edited, no_work):
+    case = edited(("[site]", f"pto = {[[1.0]] * 1000}\n[site]"), text=SHAPED)
+    assert "1,000 rows for 1 degrees" in run("solve", case, code=2).stderr

@@ -4,11 +4,15 @@ import pytest
 from checks import approx
 
 import wecjax
+from wecjax.io._output._names import expected_names
 
 
+@pytest.mark.lowest
 def test_simulate_reports_and_compares(run, edited, folder):
     case = edited(extra='[simulation]\nduration = 600.0\nsettle = 360.0\ncompare = ["damping"]')
+    folder /= "out"
     data = run("simulate", case, "--json", "--out", folder).data
+    assert {file.name for file in folder.glob("[!.]*")} == expected_names("simulate", None)
     assert data["mean_power"] == approx(482_882.7, rel=0.01)
     assert 0 == data["controllers"]["damping"]["reactive_power"] < data["reactive_power"]
     series = pd.read_csv(folder / "series.csv").query("time > 360")

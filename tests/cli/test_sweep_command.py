@@ -48,6 +48,7 @@ def loopback():
         return f"127.0.0.1:{probe.getsockname()[1]}"
 
 
+@pytest.mark.lowest
 def test_a_sweep_writes_its_matrix_and_lists_what_failed(run, edited, folder):
     storm = CLIMATE.replace("[1, 2]", "[1, 20]")
     case = edited(("position = 2.0", "position = 2.0\nforce = 1e6"), text=SHAPED, extra=storm)

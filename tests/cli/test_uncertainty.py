@@ -7,6 +7,7 @@ from checks import approx
 GAIN = "[uncertainty]\ngain = [0.75, 1.25]\n"
 
 
+@pytest.mark.lowest
 def test_solve_reports_the_guarantee_and_its_price(run, edited, folder):
     data = run("solve", edited(extra=GAIN), "--json", "--out", folder).data
     assert data["worst_case_power"] == approx(297_250.3, rel=1e-4)

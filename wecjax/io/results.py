@@ -57,7 +57,12 @@ def _motion_dataset(
 
 
 def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
-    """One period of the motion and force, with each device's power, peaks and limits."""
+    """One period of the motion and force, with each device's power, peaks and limits.
+
+    Args:
+        case: The case that was solved.
+        plan: Its optimal control.
+    """
     count = max(240, _SAMPLES_PER_HARMONIC * len(plan.omega))
     time = np.linspace(0, 2 * np.pi / float(plan.omega[0]), count, endpoint=False)
     series = Signals(*(values.T for values in plan.sampled(count)))
@@ -70,7 +75,11 @@ def plan_dataset(case: Case, plan: Plan) -> xr.Dataset:
 
 
 def table_dataset(table: Table) -> xr.Dataset:
-    """A file's coefficients as tabulated, in SI and exp(+iωt)."""
+    """A file's coefficients as tabulated, in SI and exp(+iωt).
+
+    Args:
+        table: What a BEM solver's file holds.
+    """
     matrix, force = ("force", "motion"), ("omega", "heading_deg", "force")
     return xr.Dataset(
         {
@@ -91,6 +100,12 @@ def table_dataset(table: Table) -> xr.Dataset:
 
 
 def trajectory_dataset(trial: Trial, run: Trajectory) -> xr.Dataset:
+    """A simulation's motion, forces and absorbed energy at every step.
+
+    Args:
+        trial: The array and its waves.
+        run: Their simulation under one controller.
+    """
     series = Signals(run.position, run.velocity, run.force)
     elevation = trial.waves.elevation(run.time) * trial.excitation.envelope(run.time)
     data = _motion_dataset(trial.case, np.asarray(run.time), series, run, elevation)
@@ -103,6 +118,12 @@ def trajectory_dataset(trial: Trial, run: Trajectory) -> xr.Dataset:
 
 
 def comparison_dataset(case: Case, runs: dict[str, Trajectory]) -> xr.Dataset:
+    """The power and the peaks under each controller.
+
+    Args:
+        case: The case that was simulated.
+        runs: Each controller's name and its simulation.
+    """
     data = xr.Dataset(coords={"controller": list(runs)})
     for name, units in {
         "mean_power": "W",
@@ -123,7 +144,13 @@ def comparison_dataset(case: Case, runs: dict[str, Trajectory]) -> xr.Dataset:
 
 
 def gradient_dataset(case: Case, power: float, gradient: dict[str, Array]) -> xr.Dataset:
-    """One row for each number in the case."""
+    """One row for each number in the case.
+
+    Args:
+        case: The case that was differentiated.
+        power: Its power, in W.
+        gradient: Each key's derivative, in W per unit of the key.
+    """
     values = case.parameters()
     names = [
         key + "".join(f"[{i}]" for i in at)
@@ -145,7 +172,12 @@ def gradient_dataset(case: Case, power: float, gradient: dict[str, Array]) -> xr
 
 
 def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
-    """Each controller's power against each kind of error."""
+    """Each controller's power against each kind of error.
+
+    Args:
+        curves: For each kind of error, its values under its own name, and the "nominal" and
+            "robust" powers in W.
+    """
     data = xr.Dataset(coords={name: curve[name] for name, curve in curves.items()})
     for name, curve in curves.items():
         for kind in ("nominal", "robust"):
@@ -154,6 +186,11 @@ def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
 
 
 def optimization_dataset(result: Optimization) -> xr.Dataset:
+    """A search's history, and its first and last designs in unseen seas.
+
+    Args:
+        result: What `optimize` returned.
+    """
     starts, steps = result.history.shape
     data = xr.Dataset(coords={"start": 1 + np.arange(starts), "step": 1 + np.arange(steps)})
     data["batch_objective"] = (("start", "step"), result.history)
@@ -201,6 +238,11 @@ def _power_matrix(data: xr.Dataset, period: str, binned: bool) -> xr.Dataset:
 
 
 def sweep_dataset(sweep: Sweep) -> xr.Dataset:
+    """A sweep by state and realisation, as a power matrix, and in total.
+
+    Args:
+        sweep: What `sweep` returned.
+    """
     climate, each = climate_of(sweep.case), ("state", "realisation")
     count = np.arange(sweep.power.size).reshape(sweep.power.shape)
     data = xr.Dataset(coords={"state": np.arange(len(climate)), "realisation": count[0]})
@@ -253,7 +295,14 @@ def _write_netcdf(data: xr.Dataset, path: Path) -> None:
 
 
 def save(data: xr.Dataset, folder: Path, name: str, tables: dict[str, tuple[str, ...]]) -> None:
-    """Write `name`.nc, and a CSV file of the variables on each of the `tables`' dimensions."""
+    """Write a dataset as NetCDF, and parts of it as CSV.
+
+    Args:
+        data: The results.
+        folder: The folder to write to.
+        name: The NetCDF file's name, without .nc.
+        tables: Each CSV file's name, without .csv, and the dimensions of the variables it holds.
+    """
     stamp = {"format_version": FORMAT_VERSION, "wecjax_version": version("wecjax")}
     _write_netcdf(data.assign_attrs(stamp), folder / f"{name}.nc")
     for table, dims in tables.items():

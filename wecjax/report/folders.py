@@ -27,6 +27,13 @@ def _draw(figure: Figure, path: Path) -> None:
 
 
 def write_plan(folder: Path, case: Case, plan: Plan) -> None:
+    """The files of `solve`.
+
+    Args:
+        folder: The folder to write to.
+        case: The case that was solved.
+        plan: Its optimal control.
+    """
     data = results.plan_dataset(case, plan)
     results.save(data, folder, "solution", _MOTION_TABLES)
     _draw(figures.motion_figure(data), folder / "motion.png")
@@ -40,12 +47,26 @@ def write_plan(folder: Path, case: Case, plan: Plan) -> None:
 
 
 def write_sensitivity(folder: Path, case: Case, power: float, gradient: dict[str, Array]) -> None:
+    """The files of `sensitivity`.
+
+    Args:
+        folder: The folder to write to.
+        case: The case that was differentiated.
+        power: Its power, in W.
+        gradient: Each key's derivative, in W per unit of the key.
+    """
     data = results.gradient_dataset(case, power, gradient)
     results.save(data, folder, "sensitivity", {"gradient": ("parameter",)})
     _draw(figures.tornado_figure(data), folder / "sensitivity.png")
 
 
 def write_optimization(folder: Path, result: Optimization) -> None:
+    """The files of `optimize`, apart from the design's case file.
+
+    Args:
+        folder: The folder to write to.
+        result: What `optimize` returned.
+    """
     case, data = result.final, results.optimization_dataset(result)
     tables: dict[str, tuple[str, ...]] = {"convergence": ("start", "step")}
     write_plan(folder, case, result.final_plan)
@@ -58,6 +79,12 @@ def write_optimization(folder: Path, result: Optimization) -> None:
 
 
 def write_sweep(folder: Path, sweep: Sweep) -> None:
+    """The files of `sweep`.
+
+    Args:
+        folder: The folder to write to.
+        sweep: What `sweep` returned.
+    """
     data = results.sweep_dataset(sweep)
     tables = {
         "sea_states": ("state",),
@@ -69,7 +96,15 @@ def write_sweep(folder: Path, sweep: Sweep) -> None:
 
 
 def write_page(folder: Path, title: str, blocks: Blocks, warnings: list[str], source: str) -> None:
-    """report.html, which holds the text and every figure in `folder`."""
+    """report.html, which holds the text and every figure in `folder`.
+
+    Args:
+        folder: The folder to write to.
+        title: The page's heading.
+        blocks: The text and tables of the results.
+        warnings: The sentences to show above them.
+        source: The case file's text, or an empty string.
+    """
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.tests["headline"] = lambda block: isinstance(block, Headline)
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
@@ -86,6 +121,13 @@ def write_page(folder: Path, title: str, blocks: Blocks, warnings: list[str], so
 
 
 def write_simulation(folder: Path, trial: Trial, runs: dict[str, Trajectory]) -> None:
+    """The files of `simulate`.
+
+    Args:
+        folder: The folder to write to.
+        trial: The array and its waves.
+        runs: Each controller's name and its simulation.
+    """
     datasets = {kind: results.trajectory_dataset(trial, run) for kind, run in runs.items()}
     data, table = (
         datasets[trial.case.scenario.controller],
@@ -100,6 +142,12 @@ def write_simulation(folder: Path, trial: Trial, runs: dict[str, Trajectory]) ->
 
 
 def write_inspection(folder: Path, table: Table) -> None:
+    """The files of `inspect`.
+
+    Args:
+        folder: The folder to write to.
+        table: What a BEM solver's file holds.
+    """
     data = results.table_dataset(table)
     tables = {"radiation": data.added_mass.dims, "excitation": data.excitation_abs.dims}
     results.save(data, folder, "coefficients", {k: tuple(map(str, v)) for k, v in tables.items()})

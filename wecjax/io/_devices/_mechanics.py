@@ -10,7 +10,12 @@ from ._source import AbstractSource
 
 
 def kinematics(spec: schema.CaseFile, source: AbstractSource) -> np.ndarray | None:
-    """The whole array's, or None if every degree of freedom has its own PTO."""
+    """The whole array's, or None if every degree of freedom has its own PTO.
+
+    Args:
+        spec: The case file's keys.
+        source: The devices, which give each type's degrees of freedom.
+    """
     if all(kind.pto is None for kind in spec.device):
         return None
     blocks = []
@@ -18,6 +23,11 @@ def kinematics(spec: schema.CaseFile, source: AbstractSource) -> np.ndarray | No
         blocks.append(np.eye(len(dofs)) if kind.pto is None else np.atleast_2d(kind.pto))
         if blocks[-1].shape[1] != len(dofs):
             raise InputError(f"device.pto needs one number for each of {', '.join(dofs)}.")
+        if len(blocks[-1]) > len(dofs):  # before the rows are repeated for every device
+            raise InputError(
+                f"device.pto has {len(blocks[-1]):,} rows for {len(dofs)} degrees of freedom. "
+                "Give one row for each PTO, none a combination of the others."
+            )
     return scipy.linalg.block_diag(*(blocks[member] for member in source.members))
 
 
@@ -26,7 +36,11 @@ def array_value(
 ) -> np.ndarray | None:
     """A device's key for the whole array: a number, a list, or a matrix if one was given.
 
-    `defaults` has the matrix that stands in for each type that lacks the key.
+    Args:
+        key: The key of [device], such as "mass". The result is None if no type gives it.
+        spec: The case file's keys.
+        members: Each device's type, counted from 0.
+        defaults: For each type, the matrix that stands in if it lacks the key, in the key's unit.
     """
     given = [getattr(kind, key) for kind in spec.device]
     if all(value is None for value in given):

@@ -1,0 +1,43 @@
+"""A small use of each dependency that the tests of the commands do not reach."""
+
+import bem_files
+import meshio
+import numpy as np
+import pytest
+import shapely
+from checks import approx
+
+import wecjax
+from wecjax.io import cache_directory, read_table
+
+pytestmark = pytest.mark.lowest
+
+
+@pytest.mark.parametrize("write", [bem_files.bemio, bem_files.capytaine])
+def test_h5py_and_scipy_read_their_files(tmp_path, write):
+    table = read_table(write(tmp_path))
+    np.testing.assert_allclose(table.radiation_damping, bem_files.DAMPING, rtol=1e-12)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_meshio_reads_a_hull(tmp_path, binary):
+    corners = [[3, 0, 0], [0, 3, 0], [-3, 0, 0], [0, -3, 0], [0, 0, -2]]
+    faces = [[(side + 1) % 4, side, 4] for side in range(4)]
+    pyramid = meshio.Mesh(np.array(corners, float), [("triangle", faces)])
+    pyramid.write(tmp_path / "hull.stl", binary=binary)
+    assert wecjax.MeshFile(tmp_path / "hull.stl").extent() == approx((3, 2), rel=1e-12)
+
+
+def test_shapely_works_on_numpys_arrays():
+    inside = shapely.intersects_xy(shapely.box(0, 0, 2, 2), np.array([1.0, 3.0]), np.ones(2))
+    assert inside.tolist() == [True, False]
+
+
+def test_jaxopt_finds_the_reference_power(edited):
+    case = wecjax.load_case(edited(extra='[solver]\nbackend = "jaxopt"'))
+    assert wecjax.solve(case).mean_power == approx(482_882.7, rel=1e-4)
+
+
+def test_platformdirs_names_the_cache(monkeypatch):
+    monkeypatch.delenv("WECJAX_CACHE")
+    assert "wecjax" in cache_directory().parts

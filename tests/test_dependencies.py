@@ -16,7 +16,7 @@ pytestmark = pytest.mark.lowest
 @pytest.mark.parametrize("write", [bem_files.bemio, bem_files.capytaine])
 def test_h5py_and_scipy_read_their_files(tmp_path, write):
     table = read_table(write(tmp_path))
-    np.testing.assert_allclose(table.radiation_damping, bem_files.DAMPING, rtol=1e-12)
+    np.testing.assert_allclose(table.radiation_damping, bem_files.DAMPING, rtol=1e-14)
 
 
 @pytest.mark.parametrize("binary", [True, False])
@@ -35,7 +35,7 @@ def test_shapely_works_on_numpys_arrays():
 
 def test_jaxopt_finds_the_reference_power(edited):
     case = wecjax.load_case(edited(extra='[solver]\nbackend = "jaxopt"'))
-    assert wecjax.solve(case).mean_power == approx(482_882.7, rel=1e-4)
+    assert wecjax.solve(case).mean_power == approx(482_882.7, rel=1e-5)
 
 
 def test_platformdirs_names_the_cache(monkeypatch):

@@ -19,11 +19,11 @@ COMPONENTS = 'kind = "components"\nfile = "sea.csv"'
 def test_solve_reports_and_writes_the_reference(run, folder):
     data = run("solve", folder / "pentagon.toml", "--json", "--out", folder / "out dir").data
     assert (data["status"], data["warnings"]) == ("solved", [])
-    assert data["mean_power"] == approx(482_882.7, rel=1e-4)
-    assert data["peak"]["velocity"] == approx(2 * 1.019, abs=2e-3)
+    assert data["mean_power"] == approx(482_882.7, rel=2e-6)
+    assert data["peak"]["velocity"] == approx(2 * 1.019, abs=1e-3)
     series = pd.read_csv(folder / "out dir/series.csv")
     np.testing.assert_allclose(
-        series.groupby("device").power.mean(), data["device_power"], rtol=1e-7
+        series.groupby("device").power.mean(), data["device_power"], rtol=1e-9
     )
     stored = xr.load_dataset(folder / "out dir/solution.nc")
     assert (stored.format_version, stored.mean_power) == (1, data["mean_power"])
@@ -38,7 +38,7 @@ def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
     assert np.shape(gradient["layout.positions"]) == (2, 2)
     assert gradient["limits.position"][0] > gradient["limits.position"][1] == 0
     table = pd.read_csv(folder / "gradient.csv", index_col="parameter")
-    assert table.derivative["sea.hs"] == approx(gradient["sea.hs"])
+    assert table.derivative["sea.hs"] == approx(gradient["sea.hs"], rel=1e-9)
     assert "limits.position[1]" in run("sensitivity", case).stdout
 
 
@@ -53,7 +53,7 @@ def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, fold
     written = {file.name for file in folder.glob("out/[!.]*")}
     assert written == expected_names("optimize", wecjax.load_case(case))
     again = run("solve", folder / "out/optimised.toml", "--json").data
-    assert again["mean_power"] == approx(final["mean_power"])
+    assert again["mean_power"] == approx(final["mean_power"], rel=1e-9)
     page = (folder / "out/report.html").read_text("utf-8")
     assert page.count('src="data:image/png') == page.count("src=") == 3
     assert "<script" not in page
@@ -141,7 +141,9 @@ def test_the_grid_follows_from_the_sea(edited):
         ('kind = "regular"\nheight = 2\nperiod = 8', 8, 3),
     ]:
         case = wecjax.load_case(edited((explicit, ""), (COMPONENTS, sea)))
-        np.testing.assert_allclose(case.device.omega, wecjax.harmonic_grid(period, harmonics))
+        np.testing.assert_allclose(
+            case.device.omega, wecjax.harmonic_grid(period, harmonics), 1e-11
+        )
 
 
 def test_an_example_is_written_once(run, tmp_path):
@@ -151,7 +153,7 @@ def test_an_example_is_written_once(run, tmp_path):
     assert "choose from buoy" in run("solve", "--example", "../buoy", code=2).stderr
     data = run("solve", tmp_path / "buoy.toml", "--json").data
     assert 1.48 < data["peak"]["position"] <= 1.5
-    assert data["q_factor"] == approx(1, abs=1e-3)
+    assert data["q_factor"] == approx(1, abs=1e-9)
 
 
 def test_importing_changes_no_setting_and_loads_nothing_heavy():
@@ -173,7 +175,7 @@ def test_every_example_solves_without_a_warning(run, name):
 def test_a_joint_design_beats_the_sequential_one_and_holds_under_the_full_array(run, edited):
     search = "[optimize]\nsteps = 20\nfinish = 0\nsample = 4\nfull_array = true\nsequential = true"
     data = run("optimize", edited(text=SHAPED, extra=search), "--json").data
-    assert data["full_array_power"] == approx(data["mean_power"], rel=0.02)
+    assert data["full_array_power"] == approx(data["mean_power"], rel=2e-4)
     assert data["full_array_power"] != approx(data["mean_power"], rel=1e-9)
     assert data["validation"]["gain_interval"][0] > 0
     assert data["sequential"]["gain_interval"][0] > 0

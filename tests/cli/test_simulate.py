@@ -13,13 +13,13 @@ def test_simulate_reports_and_compares(run, edited, folder):
     folder /= "out"
     data = run("simulate", case, "--json", "--out", folder).data
     assert {file.name for file in folder.glob("[!.]*")} == expected_names("simulate", None)
-    assert data["mean_power"] == approx(482_882.7, rel=0.01)
+    assert data["mean_power"] == approx(482_882.7, rel=3e-3)
     assert 0 == data["controllers"]["damping"]["reactive_power"] < data["reactive_power"]
     series = pd.read_csv(folder / "series.csv").query("time > 360")
     total = series.groupby("time").power.sum()
-    assert total.mean() == approx(data["mean_power"], rel=1e-3)
-    assert total.max() / total.mean() == approx(data["peak_to_mean"], rel=1e-3)
-    assert series.position.abs().max() == approx(data["peak"]["position"], rel=1e-4)
+    assert total.mean() == approx(data["mean_power"], rel=3e-5)
+    assert total.max() / total.mean() == approx(data["peak_to_mean"], rel=3e-5)
+    assert series.position.abs().max() == approx(data["peak"]["position"], rel=1e-9)
     assert list(pd.read_csv(folder / "controllers.csv").controller) == ["moment", "damping"]
     assert "under moment control" in run("simulate", case).stdout
 
@@ -29,7 +29,7 @@ def test_a_regular_wave_gets_its_own_grid_for_the_radiation(run):
     planned, simulated = (
         run(command, "--example", "buoy", "--json").data for command in ("solve", "simulate")
     )
-    assert simulated["mean_power"] == approx(planned["mean_power"], rel=0.01)
+    assert simulated["mean_power"] == approx(planned["mean_power"], rel=1.5e-3)
 
 
 def test_an_infeasible_plan_is_not_simulated(run, edited):

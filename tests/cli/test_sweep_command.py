@@ -54,19 +54,21 @@ def test_a_sweep_writes_its_matrix_and_lists_what_failed(run, edited, folder):
     case = edited(("position = 2.0", "position = 2.0\nforce = 1e6"), text=SHAPED, extra=storm)
     data = run("sweep", case, "--json", "--out", folder / "out", code=3).data
     assert (data["status"], data["failed"]) == ("infeasible", [2, 3])
-    assert data["failed_share"] == approx(0.3)
+    assert data["failed_share"] == approx(0.3, rel=1e-12)
     calm = [state["mean_power"] for state in data["sea_states"][:2]]
-    assert data["annual_energy"] == approx(8766 * 3600 * np.dot([0.4, 0.3], calm))
-    assert data["capture_width"] == approx(data["mean_power"] / data["wave_power"])
+    assert data["annual_energy"] == approx(8766 * 3600 * np.dot([0.4, 0.3], calm), rel=1e-12)
+    assert data["capture_width"] == approx(data["mean_power"] / data["wave_power"], rel=1e-12)
     assert 0.7 < data["q_factor"] < 1.3
     matrix = pd.read_csv(folder / "out/power_matrix.csv")
-    assert matrix[matrix.hs_bin == 1].power_matrix.tolist() == approx(calm)
+    assert matrix[matrix.hs_bin == 1].power_matrix.tolist() == approx(calm, rel=1e-9)
     assert xr.load_dataset(folder / "out/sweep.nc").format_version == 1
     assert not list(folder.glob("out/*checkpoint*"))
 
     case.write_text(case.read_text() + "max_hs = 5\n")
     shut = run("sweep", case, "--json").data
-    assert (shut["annual_energy"], shut["shut_down_share"]) == approx((data["annual_energy"], 0.3))
+    assert (shut["annual_energy"], shut["shut_down_share"]) == approx(
+        (data["annual_energy"], 0.3), rel=1e-12
+    )
 
 
 @pytest.mark.slow

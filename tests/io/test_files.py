@@ -62,8 +62,8 @@ def test_other_layouts_of_a_file_read_the_same(folder):
     first, second = (
         wecjax.read_hydrodynamics(folder / name) for name in ("pentagon.nc", "other.nc")
     )
-    np.testing.assert_allclose(second.added_mass, first.added_mass)
-    np.testing.assert_allclose(second.excitation.force[1:], first.excitation.force[1:])
+    np.testing.assert_allclose(second.added_mass, first.added_mass, rtol=1e-14)
+    np.testing.assert_allclose(second.excitation.force[1:], first.excitation.force[1:], rtol=1e-14)
 
 
 def test_interpolation_keeps_the_modulus_of_a_turning_force(folder):
@@ -73,8 +73,10 @@ def test_interpolation_keeps_the_modulus_of_a_turning_force(folder):
     data.to_netcdf(folder / "delayed.nc")
     omega = data.omega.values[:-1] + np.pi / 120
     array = wecjax.read_hydrodynamics(folder / "delayed.nc", omega)
-    np.testing.assert_allclose(array.excitation.force[:, 0, 0], np.exp(-15j * omega))
-    np.testing.assert_allclose(array.added_mass, data.added_mass.rolling(omega=2).mean()[1:])
+    np.testing.assert_allclose(array.excitation.force[:, 0, 0], np.exp(-15j * omega), rtol=1e-13)
+    np.testing.assert_allclose(
+        array.added_mass, data.added_mass.rolling(omega=2).mean()[1:], rtol=1e-11
+    )
 
 
 def test_a_file_without_mass_asks_for_it(folder):
@@ -108,8 +110,8 @@ def test_the_cache_solves_once_and_survives_damage(tmp_path, monkeypatch):
     assert len(calls) == 1
     (stored,) = tmp_path.glob("devices/*")
     stored.write_bytes(stored.read_bytes()[:500])
-    np.testing.assert_allclose(characterise().added_mass, first.added_mass)
-    assert characterise(5.0).mass == approx(1.25 * first.mass)
+    np.testing.assert_allclose(characterise().added_mass, first.added_mass, rtol=1e-12)
+    assert characterise(5.0).mass == approx(1.25 * first.mass, rel=1e-12)
     assert len(calls) == 3
 
 

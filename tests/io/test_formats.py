@@ -32,7 +32,7 @@ def test_a_displaced_body_reads_the_same_from_every_format(kind, tmp_path):
 
 
 @every_format
-@pytest.mark.filterwarnings("ignore:.*(time convention|repaired|wave energy):wecjax.WecjaxWarning")
+@pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")  # the body is not a physical one
 def test_moving_the_body_and_the_phase_origin_together_keeps_the_power(kind, tmp_path):
     def power(name, place, origin):
         (folder := tmp_path / name).mkdir()

@@ -3,6 +3,7 @@
 from ._characterise import CLOSEST_SUPPORTED, RIGID_DOFS, Body, Progress, characterise
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
+from ._damping_floor import SafeDamping, implied_damping, safe_damping
 from ._data_error import warn_of_data_error
 from ._full_array import FullArray
 from ._interaction import (
@@ -12,12 +13,15 @@ from ._interaction import (
     smallest_spacing,
     working_bytes,
 )
+from ._long_waves import LongWaveFit, long_wave_fit
 from ._one_body import from_coefficients, resolved_order
 from ._operators import DeviceOperators, Fleet
+from ._pivot import centre_from_incident_wave, lever_arms, net_buoyancy_stiffness, transformed
 from ._plant import PTO, Plant, dof_matrix
 from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
 from ._repair import damping_units, repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
+from ._tabulated import Tabulated
 from ._wave_coupling import coupled_floats, wave_coupling
 
 __all__ = [
@@ -34,15 +38,19 @@ __all__ = [
     "FullArray",
     "Hydrodynamics",
     "Interaction",
+    "LongWaveFit",
     "Memory",
     "MeshFile",
     "Plant",
     "Profile",
     "Progress",
     "RadiationModel",
+    "SafeDamping",
     "Sphere",
+    "Tabulated",
     "TabulatedExcitation",
     "array_hydrodynamics",
+    "centre_from_incident_wave",
     "characterise",
     "check_layout",
     "coupled_floats",
@@ -50,10 +58,16 @@ __all__ = [
     "dof_matrix",
     "fit_radiation",
     "from_coefficients",
+    "implied_damping",
+    "lever_arms",
+    "long_wave_fit",
+    "net_buoyancy_stiffness",
     "repair_damping",
     "resolved_order",
+    "safe_damping",
     "smallest_spacing",
     "symmetric_part",
+    "transformed",
     "warn_of_data_error",
     "wave_coupling",
     "working_bytes",

@@ -11,6 +11,7 @@ from .._errors import InputError
 from ..waves import GRAVITY, wavenumber
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
+from ._damping_floor import safe_damping
 from ._modes import haskind_factor
 from ._operators import DeviceOperators
 
@@ -26,7 +27,11 @@ _PATTERNS = {
 
 
 def resolved_order(heading: Float[np.ndarray, " heading"]) -> int:
-    """The highest angular order that these headings determine; 0 if too few surround the body."""
+    """The highest angular order that these headings determine; 0 if too few surround the body.
+
+    Args:
+        heading: In rad.
+    """
     around = np.sort(heading % (2 * np.pi))
     widest_gap = np.diff(around, append=around[0] + 2 * np.pi).max()
     return int(np.clip(np.ceil(np.pi / widest_gap - 1e-6) - 1, 0, _HIGHEST_ORDER))
@@ -56,13 +61,24 @@ def from_coefficients(
 ) -> DeviceOperators:
     """Operators that scatter nothing, for a body at the origin whose dofs are `motions`.
 
-    Unless its headings surround it, the body is taken to be one of revolution.
+    Unless its headings surround it, the body is taken to be one of revolution. Its damping is
+    raised wherever it is less than the force from all round then implies.
+
+    Args:
+        body: The coefficients of one device, with a `TabulatedExcitation`.
+        motions: What each degree of freedom is, such as "heave".
+        radius: That of the circle around the device, in m.
+        depth: The water's, in m.
+        density: The water's, in kg/m³.
     """
     assert isinstance(body.excitation, TabulatedExcitation)
     omega, force = np.asarray(body.omega, np.float64), _by_order(body.excitation, motions)
     highest = force.shape[-1] // 2
     plane_wave = 1j * GRAVITY / omega[:, None, None] * (-1.0) ** np.arange(-highest, highest + 1)
     ambient = jnp.asarray(force / plane_wave)
+    capture = haskind_factor(omega, depth, density)
+    implied = capture[:, None, None] * (force @ force.conj().mT)  # the mean over all headings
+    safe = safe_damping(np.asarray(body.radiation_damping, np.float64), implied)
     return DeviceOperators(
         omega=body.omega,
         decay=jnp.asarray(1j * wavenumber(omega, depth)[:, None]),
@@ -71,8 +87,8 @@ def from_coefficients(
         reception=ambient[:, :, None],
         ambient=ambient,
         added_mass=body.added_mass,
-        radiation_damping=body.radiation_damping,
-        capture=floats(haskind_factor(omega, depth, density)),
+        radiation_damping=floats(safe.damping),
+        capture=floats(capture),
         mass=body.mass,
         stiffness=body.stiffness,
         radius=floats(radius),

@@ -12,11 +12,20 @@ _Matrices = Float[Array, "*batch dof dof"]
 
 
 def symmetric_part(matrix: _Matrices) -> _Matrices:
+    """(M + Mᵀ) / 2.
+
+    Args:
+        matrix: Any square matrices.
+    """
     return (matrix + matrix.mT) / 2
 
 
 def damping_units(damping: Float[Array, "frequency dof dof"]) -> Float[Array, "dof dof"]:
-    """A size for each entry, so that a repair treats translations and rotations alike."""
+    """A size for each entry, so that a repair treats translations and rotations alike.
+
+    Args:
+        damping: In N/(m/s), or N·m/(rad/s).
+    """
     largest = jnp.abs(jnp.diagonal(jax.lax.stop_gradient(damping), axis1=1, axis2=2)).max(axis=0)
     root = jnp.sqrt(jnp.maximum(largest, 1e-8 * largest.max() + 1e-30))
     return root[:, None] * root
@@ -24,7 +33,11 @@ def damping_units(damping: Float[Array, "frequency dof dof"]) -> Float[Array, "d
 
 @jax.custom_jvp
 def repair_damping(matrix: _Matrices) -> _Matrices:
-    """The nearest symmetric matrix without negative eigenvalues. Repairing twice adds nothing."""
+    """The nearest symmetric matrix without negative eigenvalues. Repairing twice adds nothing.
+
+    Args:
+        matrix: Damping matrices, divided by their `damping_units`.
+    """
     matrix = symmetric_part(matrix)
     values, vectors = _linalg.eigh(matrix)
     return matrix - symmetric_part((vectors * jnp.minimum(values, 0)[..., None, :]) @ vectors.mT)

@@ -27,10 +27,20 @@ def parse_numbers(line: str) -> list[float] | None:
 
 
 class Text:
-    """A file's lines that are not blank, by their numbers."""
+    """A file's lines that are not blank, by their numbers.
+
+    Args:
+        path: The file.
+        remedy: What an error tells the user to do. By default, to copy or compute it again.
+        may_be_cut: Whether a short last line shows that the file was cut, as it does in a
+            solver's columns. The default is True.
+    """
 
     def __init__(
-        self, path: Path, remedy: str = "Copy it again, whole, or rerun the solver"
+        self,
+        path: Path,
+        remedy: str = "Copy it again, whole, or rerun the solver",
+        may_be_cut: bool = True,
     ) -> None:
         self.path, self.remedy = path, remedy
         text = read_text(path, _LARGEST_FILE)
@@ -38,7 +48,7 @@ class Text:
         if not self.lines:
             raise self.fault(1, "the file is empty")
         self.last = max(self.lines)
-        if not text.endswith("\n"):
+        if may_be_cut and not text.endswith("\n"):
             self._check_last_line()
 
     def _check_last_line(self) -> None:

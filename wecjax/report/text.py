@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..io.bem import point_text
 from ._summary import Summary
 
 _PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
@@ -248,6 +249,10 @@ def inspection(summary: Summary) -> Blocks:
         values += [summary[key][i][i] for key in ("mass", "stiffness")]
         rows.append([dof, *(_number(value, "z.3g") for value in values)])
     yield Grid(["dof", "A", "B", "|F|", "phase", "mass", "stiffness"], rows)
+    for body, centre in summary["rotation_centres"].items():
+        known = any(value is not None for value in centre)
+        place = f"{point_text(centre)} m" if known else "not stated"
+        yield f"Centre of rotation of {body}: {place}."
     yield from (f"Note: {note}" for note in summary["assumptions"])
     for name, finding in summary["health"].items():
         mark = "ok   " if finding["healthy"] else "FAULT"

@@ -1,13 +1,13 @@
 """The keys that describe the devices and their place."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import Field
 
 from ...hydro import Interaction
 from ...studies import PatternKind
-from ..bem import TimeConvention
+from ..bem import FrequencyColumn, TimeConvention
 from ._types import (
     LISTED,
     Count,
@@ -19,6 +19,23 @@ from ._types import (
     PositiveOrInfinite,
     Section,
 )
+
+_POINT = pydantic.TypeAdapter(
+    Annotated[list[Finite], Field(min_length=3, max_length=3)],
+    config=pydantic.ConfigDict(strict=True),
+)
+
+
+def _points(given: list[Any]) -> list[Any]:
+    try:
+        if given and isinstance(given[0], list):
+            return [_POINT.validate_python(point) for point in given]
+        return _POINT.validate_python(given)
+    except pydantic.ValidationError:
+        raise ValueError("it must be a point [x, y, z] of finite numbers.") from None
+
+
+_Points = Annotated[list[Any], pydantic.AfterValidator(_points)]  # one, or one for each body
 
 
 class Device(Section):
@@ -33,8 +50,11 @@ class Device(Section):
     offset: Annotated[list[Finite], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
     time_convention: TimeConvention | None = None
     length_scale: Positive | None = None
+    frequency_column: FrequencyColumn | None = None
+    modes: Annotated[list[Count], Field(min_length=1), LISTED] | None = None
+    rotation_centre: _Points | None = None
     dofs: Annotated[list[str], Field(min_length=1), LISTED] = ["heave"]
-    pivot: Annotated[list[Finite], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]
+    pivot: _Points = [0.0, 0.0, 0.0]
     viscous_damping: NonNegative | list[NonNegative] | Matrix | None = None
     mass: Positive | list[Positive] | Matrix | None = None
     stiffness: Finite | list[Finite] | Matrix | None = None
@@ -46,8 +66,11 @@ class Device(Section):
     def _check(self) -> Self:
         if (self.shape is None) == (self.hydro is None):
             raise ValueError("give either shape or hydro, the path of a BEM solver's output.")
+        if self.shape and isinstance(self.pivot[0], list):
+            raise ValueError("a shape is one body, so its pivot must be one point [x, y, z].")
+        reading = "time_convention length_scale frequency_column modes rotation_centre"
         keys = {
-            "hydro": ("", "radius time_convention length_scale"),
+            "hydro": ("", f"radius pivot {reading}"),
             "cylinder": ("radius draft", "resolution pivot"),
             "sphere": ("radius", "draft resolution pivot"),
             "profile": ("profile", "resolution pivot"),

@@ -1,13 +1,18 @@
 """AQWA's hydrodynamic database in text, .AH1."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import scipy
 
 from .._text import Text
-from ._table import Table, require_room, rigid_names, wave_at
+from ._names import rigid_names
+from ._table import Doubt, Table, require_room, wave_at
+
+_AFLOAT = 0.1  # how far a floating body's mass may be from its displacement
+_NO_MASS = 0.05  # of the added mass, where the displacement is unknown
 
 
 class _Sections:
@@ -63,6 +68,24 @@ def _grid(sections: _Sections) -> tuple[np.ndarray, np.ndarray]:
     return np.array(values[3 + headings : length]), np.radians(values[3 : 3 + headings])
 
 
+def _mass_doubts(table: Table) -> Iterator[Doubt]:
+    """AQWA needs no true mass to compute coefficients, so a file may hold a placeholder."""
+    for start in range(0, len(table.dofs), 6):
+        mass, displaced = table.mass[start, start], table.displaced[start]
+        added_mass = np.diag(table.added_mass[0])[start : start + 3].min()
+        if abs(mass / displaced - 1) > _AFLOAT:
+            cause = f"displaces {displaced:,.0f} kg"
+        elif np.isnan(displaced) and mass < _NO_MASS * added_mass:
+            cause = f"has an added mass of {added_mass:,.0f} kg or more"
+        else:
+            continue
+        message = (
+            f"Body {start // 6 + 1} has a mass of {mass:,.0f} kg but {cause}, so that mass may be "
+            "a placeholder. Give device.mass."
+        )
+        yield Doubt("mass", message, table.dofs[start : start + 6])
+
+
 def read_aqwa(path: Path) -> Table:
     sections = _Sections(path)
     omega, heading = _grid(sections)
@@ -78,7 +101,10 @@ def read_aqwa(path: Path) -> Table:
         blocks = sections.blocks(name, (bodies, bodies, len(omega)), 6)
         return blocks.transpose(2, 0, 3, 1, 4).reshape(len(omega), 6 * bodies, -1)
 
-    centres = sections.blocks("COG", (bodies,), 1, 3)[:, 0, :2]
+    centres = sections.blocks("COG", (bodies,), 1, 3)[:, 0]
+    volumes = np.full(bodies, np.nan)
+    if "DISPLACEMENT" in sections.lines:
+        volumes = sections.blocks("DISPLACEMENT", (bodies,), 1, 1).ravel()
     mass, stiffness = (
         scipy.linalg.block_diag(*sections.blocks(n, (bodies,), 6)) for n in ("MASS", "HYDSTIFFNESS")
     )
@@ -86,10 +112,10 @@ def read_aqwa(path: Path) -> Table:
     polar = sections.blocks("FORCERAO", (bodies, len(heading), len(omega)), 2)
     local = (polar[..., 0, :] * np.exp(-1j * np.radians(polar[..., 1, :]))).transpose(0, 2, 1, 3)
     forces = [
-        force * wave_at(centre, omega, heading, depth, gravity)[..., None]
+        force * wave_at(centre[:2], omega, heading, depth, gravity)[..., None]
         for force, centre in zip(local, centres, strict=True)
     ]
-    return Table.checked(
+    table = Table.checked(
         path=path,
         format="AQWA",
         dofs=rigid_names([6] * bodies),
@@ -102,4 +128,8 @@ def read_aqwa(path: Path) -> Table:
         stiffness=stiffness,
         depth=depth,
         density=density,
+        gravity=gravity,
+        centres=np.repeat(centres, 6, axis=0),
+        displaced=np.repeat(density * volumes, 6),
     )
+    return table.doubting(*_mass_doubts(table))

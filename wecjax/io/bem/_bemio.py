@@ -11,7 +11,8 @@ import scipy
 
 from ..._errors import InputError
 from ..._memory import require_memory
-from ._table import Table, floating_mass, rigid_names
+from ._names import body_numbers, floating_mass, rigid_names
+from ._table import Table, floats_freely
 
 
 @contextlib.contextmanager
@@ -47,7 +48,14 @@ def _tabulate(path: Path, file: Any) -> Table:
             raise InputError(f"{path}: {name} has shape {values.shape}. Write it again with BEMIO.")
         return values.astype(float).reshape(shape)
 
+    def units(name: str) -> str:
+        found = np.ravel(file[f"simulation_parameters/{name}"].attrs.get("units", ""))[:1].tolist()
+        return "".join(u.decode("latin-1") if isinstance(u, bytes) else str(u) for u in found)
+
+    # The coefficients are nondimensional whatever their `units` say, but these two are not.
     omega, heading = (read(f"simulation_parameters/{name}", -1) for name in ("w", "wave_dir"))
+    omega = 2 * np.pi * omega if units("w").lower() == "hz" else omega
+    heading = heading if units("wave_dir").lower().startswith("rad") else np.radians(heading)
     density, gravity, depth = (
         float(read(f"simulation_parameters/{name}")) for name in ("rho", "g", "water_depth")
     )
@@ -69,12 +77,15 @@ def _tabulate(path: Path, file: Any) -> Table:
         whole = np.pad(values.reshape(side, side), (0, len(force)), constant_values=np.nan)
         restoring.append(whole[: len(force), : len(force)])
     volumes = np.array([read(f"{body}/properties/disp_vol") for body in bodies])
+    # WEC-Sim has each body rotate about its centre of gravity.
+    places = [f"{body}/properties/cg" for body in bodies]
+    centres = np.array([read(name, 3) if name in file else [np.nan] * 3 for name in places])
     return Table.checked(
         path=path,
         format="BEMIO",
         dofs=names,
         omega=omega,
-        heading=np.radians(heading),
+        heading=heading,
         added_mass=added_mass,
         radiation_damping=damping * omega[:, None, None],
         excitation=density * gravity * (np.concatenate(real) + 1j * np.concatenate(imaginary)).T,
@@ -82,7 +93,9 @@ def _tabulate(path: Path, file: Any) -> Table:
         stiffness=density * gravity * scipy.linalg.block_diag(*restoring),
         depth=depth if depth > 0 else np.inf,
         density=density,
-        assumptions=("Each body floats freely: its mass is the water that it displaces.",),
+        gravity=gravity,
+        centres=centres[body_numbers(names)],
+        doubts=(floats_freely(names),),
     )
 
 

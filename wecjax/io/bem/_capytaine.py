@@ -1,115 +1,154 @@
 """Capytaine's NetCDF files, also as WecOptTool saves them."""
 
+import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ... import hydro
 from ..._errors import InputError
+from ...waves import GRAVITY
 from .._netcdf import opened
-from ._table import Table
+from ._capytaine_layout import FORCE, MATRIX, by_omega, number, values
+from ._convention import Votes, decide, diffraction_votes, position_votes
+from ._names import ROTATIONS, body_of, motion_of, with_motion
+from ._rotations import point_text
+from ._table import SEA_WATER, Doubt, Table, wave_at
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_MATRIX = ("influenced_dof", "radiating_dof")
-_FORCE = ("omega", "wave_direction", "influenced_dof")
 _REMEDY = "Export the radiation and diffraction results with capytaine.export_dataset"
+_PARTS = ("diffraction_force", "Froude_Krylov_force")
 
 
-def _by_omega(data: "xr.Dataset") -> "xr.Dataset":
-    data = data.sel(influenced_dof=data["radiating_dof"].values)
-    (frequency,) = data["omega"].dims or ("omega",)
-    for scalar in (frequency, "wave_direction"):
-        if scalar not in data.dims:
-            data = data.expand_dims(scalar)
-    data = data.swap_dims({frequency: "omega"}).sortby("omega")
-    for name in map(str, data["added_mass"].dims):
-        if name not in (*_FORCE, *_MATRIX):
-            if data.sizes[name] > 1:
-                raise InputError(f"it holds several values of {name}. Save just one.")
-            data = data.squeeze(name)
-    return data
+def _of_bodies(data: "xr.Dataset", name: str, dofs: tuple[str, ...], *axes: str) -> np.ndarray:
+    """A property of the bodies, for each degree of freedom; NaN where the file has none."""
+    found = np.full((len(dofs), *(3 for _ in axes)), np.nan)
+    if name not in data.variables or not set(axes) <= set(data[name].dims):
+        return found
+    if "body" not in data[name].dims:
+        if len(set(map(body_of, dofs))) == 1:
+            found[:] = values(data, name, *axes)
+        return found
+    each = dict(zip(map(str, data["body"].values), values(data, name, "body", *axes), strict=True))
+    for i, dof in enumerate(dofs):
+        found[i] = each.get(body_of(dof), next(iter(each.values())) if len(each) == 1 else np.nan)
+    return found
 
 
-def _votes(impedance: np.ndarray, diffraction: np.ndarray, incident: np.ndarray) -> tuple[int, int]:
-    """How many entries speak for exp(+iωt), and how many for exp(−iωt).
-
-    In long waves the diffraction force is that of the body moving against the water. Over the
-    Froude-Krylov force it is then a real multiple of iωB − ω²A, wherever the body lies.
-    """
-    expected = (-np.real(impedance) / np.imag(impedance))[:, None]
-    ratio = diffraction / incident
-    long = np.cumprod(~(np.abs(expected) > 0.5), axis=0) & (expected < -1e-3)
-    felt = np.abs(incident) > 1e-3 * np.nanmax(
-        np.abs(incident), axis=(1, 2), keepdims=True, initial=0
-    )
-    agreement = (ratio.imag / ratio.real / expected)[(long > 0) & felt]
-    plus, minus = (
-        int(np.sum((sign * agreement > 0.5) & (sign * agreement < 2))) for sign in (1, -1)
-    )
-    return plus, minus
+def _position_votes(data: "xr.Dataset", stored: Table, incident: np.ndarray) -> Votes:
+    places = _of_bodies(data, "center_of_buoyancy", stored.dofs, "space_coordinate")
+    heaves = [i for i, dof in enumerate(stored.dofs) if motion_of(dof) == "heave"]
+    if not heaves or stored.depth is None:
+        return Votes()
+    site = stored.omega, stored.heading, stored.depth, stored.gravity
+    arrival = np.stack([wave_at(places[i, :2], *site) for i in heaves], axis=-1)
+    return position_votes(incident[..., heaves], arrival)
 
 
-def _tabulate(data: "xr.Dataset", convention: str | None) -> dict:
-    def array(name: str, *dims: str) -> np.ndarray:
-        variable = data[name]
-        if "complex" in variable.dims:
-            variable = variable.sel(complex="re") + 1j * variable.sel(complex="im")
-        spare = {dim: 0 for dim in variable.dims if dim not in dims and variable.sizes[dim] == 1}
-        return variable.isel(spare).transpose(*dims).values
+def _centres_from_forces(table: Table, incident: np.ndarray) -> Table:
+    """Capytaine before version 3 saves no centre of rotation, but its forces show it."""
+    centres, doubts = table.centres.copy(), []
+    place = {(body_of(dof), motion_of(dof)): i for i, dof in enumerate(table.dofs)}
+    for body in dict.fromkeys(map(body_of, with_motion(table.dofs, *ROTATIONS))):
+        turning = [place[body, motion] for motion in ROTATIONS if (body, motion) in place]
+        if np.isfinite(centres[turning]).any() or table.depth is None:
+            continue
+        centre = np.full(3, np.nan)
+        # Waves along y and then along x, with the sign of the moment about the axis to their left.
+        for axis, along, about, sign in ((1, "sway", "roll", -1), (0, "surge", "pitch", 1)):
+            columns = [place.get((body, motion), -1) for motion in (along, "heave", about)]
+            sense = (np.cos, np.sin)[axis](table.heading)
+            if -1 in columns or np.abs(sense).max() < 1 - 1e-8:
+                continue
+            heading = np.argmax(np.abs(sense))
+            loads = incident[:, heading][:, columns] * [sense[heading], 1, sign * sense[heading]]
+            if found := hydro.centre_from_incident_wave(table.omega, table.depth, loads):
+                centre[[axis, 2]] = np.round([found[0] * sense[heading], found[1]], 3)
+        if np.isfinite(centre).any():
+            centres[turning] = centre
+            message = (
+                f"It states no centre of rotation. Its Froude-Krylov forces put that of "
+                f"{body or 'its body'} at {point_text([*centre])} m. Set device.rotation_centre."
+            )
+            doubts.append(Doubt("rotation_centre", message, tuple(table.dofs[i] for i in turning)))
+    return dataclasses.replace(table, centres=centres).doubting(*doubts)
 
-    def number(name: str) -> float | None:
-        return float(data[name].item()) if name in data.variables else None
 
-    if number("forward_speed"):
+def _as_stored(path: Path, data: "xr.Dataset", density: float | None) -> Table:
+    """In the file's own order of frequencies and time convention."""
+    if number(data, "forward_speed"):
         raise InputError("it was computed with forward speed. Compute it at rest.")
-    omega, notes, doubts = data["omega"].values, [], {}
-    added_mass, damping = (array(n, "omega", *_MATRIX) for n in ("added_mass", "radiation_damping"))
-    total = array("excitation_force", *_FORCE) if "excitation_force" in data else None
-    plus = minus = 0
-    if total is None or ("diffraction_force" in data and "Froude_Krylov_force" in data):
-        parts = [array(name, *_FORCE) for name in ("diffraction_force", "Froude_Krylov_force")]
-        own = np.diagonal(damping + 1j * omega[:, None, None] * added_mass, axis1=1, axis2=2)
-        plus, minus = _votes(own, *parts)
-        # WecOptTool conjugates the parts, and may leave the total as it was.
-        if total is None or np.allclose(total, np.conj(sum(parts)), rtol=1e-6, equal_nan=True):
-            total = parts[0] + parts[1]
-    if convention is None:
-        convention = "+iwt" if plus > 4 * minus else "-iwt"
-        owner = "WecOptTool's" if convention == "+iwt" else "Capytaine's"
-        shown = max(plus, minus) > 4 * min(plus, minus)
-        basis = "as its long waves show" if shown else "though its long waves do not confirm it"
-        note = f'The time convention is {owner}, "{convention}", {basis}.'
-        note += " device.time_convention overrides that."
-        if plus > minus:
-            doubts["time_convention"] = note
-        else:
-            notes.append(note)
+    dofs, doubts = tuple(map(str, data["radiating_dof"].values)), []
+    heading, stated = values(data, "wave_direction", "wave_direction"), number(data, "rho")
+    if np.abs(heading).max(initial=0) > 2 * np.pi + 1e-3:
+        message = (
+            f"Its headings reach {np.abs(heading).max():g}, and are taken as radians, as Capytaine "
+            "takes them. If degrees were meant, compute it again with radians."
+        )
+        doubts.append(Doubt("", message))
+    if stated is None and density is None:
+        message = "It states no density, so that is taken as 1025. Set site.density."
+        doubts.append(Doubt("density", message))
     if "friction" in data and np.any(data["friction"].values):
-        doubts["viscous_damping"] = "Its friction is left out. Give it as device.viscous_damping."
-    dofs = tuple(map(str, data["radiating_dof"].values))
+        message = "Its friction is left out. Give it as device.viscous_damping."
+        doubts.append(Doubt("viscous_damping", message))
     mass, stiffness = (
-        array(name, *_MATRIX) if name in data else np.full((len(dofs),) * 2, np.nan)
+        values(data, name, *MATRIX) if name in data else np.full((len(dofs),) * 2, np.nan)
         for name in ("inertia_matrix", "hydrostatic_stiffness")
     )
-    return {
-        "dofs": dofs,
-        "omega": omega,
-        "heading": data["wave_direction"].values,
-        "added_mass": added_mass,
-        "radiation_damping": damping,
-        "excitation": total if convention == "+iwt" else np.conj(total),
-        "mass": mass,
-        "stiffness": stiffness,
-        "depth": number("water_depth"),
-        "density": number("rho") or 1025.0,
-        "assumptions": tuple(notes),
-        "doubts": doubts,
-    }
+    added_mass = values(data, "added_mass", "omega", *MATRIX)
+    if "excitation_force" in data:
+        excitation = values(data, "excitation_force", *FORCE)
+    else:
+        excitation = np.sum([values(data, name, *FORCE) for name in _PARTS], axis=0)
+    return Table(
+        path=path,
+        format="Capytaine",
+        dofs=dofs,
+        omega=values(data, "omega", "omega"),
+        heading=heading,
+        added_mass=added_mass,
+        radiation_damping=values(data, "radiation_damping", "omega", *MATRIX),
+        excitation=excitation,
+        mass=mass,
+        stiffness=stiffness,
+        depth=number(data, "water_depth"),
+        density=stated or density or SEA_WATER,
+        centres=_of_bodies(data, "rotation_center", dofs, "space_coordinate"),
+        displaced=_of_bodies(data, "disp_mass", dofs),
+        implied_damping=np.full(added_mass.shape, np.nan, complex),
+        gravity=number(data, "g") or GRAVITY,
+        doubts=tuple(doubts),
+    )
 
 
-def read_capytaine(path: Path, convention: str | None) -> Table:
+def _in_positive_time(data: "xr.Dataset", table: Table, convention: str | None) -> Table:
+    total, incident, votes = table.excitation, None, (Votes(), Votes(), Votes())
+    if all(name in data for name in _PARTS):
+        diffraction, incident = (values(data, name, *FORCE) for name in _PARTS)
+        # WecOptTool conjugates the parts, and may leave the total as it was.
+        if np.allclose(total, np.conj(diffraction + incident), rtol=1e-6, equal_nan=True):
+            total = diffraction + incident
+        impedance = table.radiation_damping + 1j * table.omega[:, None, None] * table.added_mass
+        own = np.diagonal(impedance, axis1=1, axis2=2)
+        votes = (
+            *diffraction_votes(own, diffraction, incident),
+            _position_votes(data, table, incident),
+        )
+    if convention is None:
+        convention, notes, doubts = decide(*votes)
+        table = dataclasses.replace(table.doubting(*doubts), notes=tuple(notes))
+    convert = np.asarray if convention == "+iwt" else np.conj
+    table = dataclasses.replace(table, excitation=convert(total))
+    return table if incident is None else _centres_from_forces(table, convert(incident))
+
+
+def read_capytaine(path: Path, convention: str | None, density: float | None) -> Table:
+    """`density` stands in if the file states none."""
     with opened(path, "Capytaine result", _REMEDY) as data:
-        fields = _tabulate(_by_omega(data), convention)
-    return Table.checked(path=path, format="Capytaine", **fields)
+        data = by_omega(data)
+        table = _in_positive_time(data, _as_stored(path, data, density), convention)
+    return Table.checked(**vars(table))

@@ -13,9 +13,17 @@ _REACH = 2.7  # peak frequencies that hold 98% of a Pierson-Moskowitz sea
 
 
 class Finding(NamedTuple):
+    """The outcome of one check.
+
+    Args:
+        healthy: Whether the file passed.
+        message: What was found, and any remedy.
+        omega: The frequencies at fault, in rad/s.
+    """
+
     healthy: bool
     message: str
-    omega: np.ndarray  # the frequencies at fault
+    omega: np.ndarray
 
 
 def _finding(omega: np.ndarray, fault: str, otherwise: str) -> Finding:
@@ -46,8 +54,23 @@ def _coverage(omega: np.ndarray, damping: np.ndarray) -> Finding:
     return Finding(bool(left <= _UNFADED), message, omega[-1:] if left > _UNFADED else omega[:0])
 
 
+def _haskind(table: Table) -> Finding:
+    """In the longest waves, where the relation holds for any hull and heading."""
+    fit, none = table.long_waves, table.omega[:0]
+    if fit is None or np.isinf(fit.tolerance):
+        return Finding(True, "Untested; that needs long waves in heave, surge or sway.", none)
+    message = f"In long waves the excitation implies {fit.ratio:.3g} times the damping."
+    if fit.contradicts:
+        return Finding(False, f"{message} Check the units and scales.", table.omega[:1])
+    return Finding(True, message, none)
+
+
 def health(table: Table) -> dict[str, Finding]:
-    """Each check's finding. The degrees of freedom are compared in their own units."""
+    """Each check's finding. The degrees of freedom are compared in their own units.
+
+    Args:
+        table: A file's coefficients, unrepaired.
+    """
     finite = table.finite
     findings = {"nan_rows": _finding(table.omega[~finite], "NaN at {}; they are dropped.", "None.")}
     own = np.diagonal(table.radiation_damping[finite], axis1=1, axis2=2)
@@ -79,4 +102,4 @@ def health(table: Table) -> dict[str, Finding]:
         "Spikes at {}. Compute with a lid, or keep the harmonics below.",
         "No spikes.",
     )
-    return findings | {"coverage": _coverage(omega, own)}
+    return findings | {"coverage": _coverage(omega, own), "haskind": _haskind(table)}

@@ -11,6 +11,7 @@ from ..._errors import InputError
 from ..._files import find_any_case
 from ...hydro import RIGID_DOFS
 from .._text import Text, parse_numbers
+from ._nemoh_hydrostatics import with_hydrostatics
 from ._table import MOST_DOFS, Table, require_room, wave_at
 
 _Mode = tuple[float, ...]  # 1 for a translation or 2 for a rotation, its axis, and a point on it
@@ -112,46 +113,6 @@ def _zones(path: Path, zones: int, rows: int, forces: int) -> tuple[np.ndarray, 
     return omega, values[..., 1:].reshape(zones, rows, forces, 2)
 
 
-def _hydrostatics(
-    folder: Path, suffix: str, motions: list[_Mode], density: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """One body's mass and stiffness; NaN where the files are silent."""
-    masses, stiffness, centre = np.full(7, np.nan), np.full((7, 7), np.nan), None
-    if path := find_any_case(folder, f"Mesh/Hydrostatics{suffix}.dat"):
-        text, found = Text(path), {}
-        for n, line in text.lines.items():
-            for name, value in re.findall(r"(\w+)\s*=\s*(\S*)", line):
-                (found[name.lower()],) = text.numbers(n, 1, text=value)
-        if not {"displacement", "area"} <= found.keys():
-            raise text.fault(text.last, "the displacement or the waterplane area is missing")
-        masses[:3] = found.get("mass", density * found["displacement"])
-        centre = [found.get(key, np.nan) for key in ("xg", "yg", "zg")]
-    if path := find_any_case(folder, f"Mesh/KH{suffix}.dat"):
-        text = Text(path)
-        if len(text.lines) != 6:
-            raise text.fault(text.last, f"the matrix has {len(text.lines)} rows, not 6")
-        stiffness[:6, :6] = [text.numbers(n, 6) for n in text.lines]
-
-    def index(mode: _Mode) -> int:
-        # The files describe rotations about the centre of gravity only.
-        elsewhere = mode[0] == 2 and (
-            centre is None or not np.allclose(mode[4:], centre, atol=1e-2)
-        )
-        return 6 if elsewhere or (rigid := _rigid_index(mode)) is None else rigid
-
-    picked = [index(mode) for mode in motions]
-    return np.diag(masses[picked]), stiffness[np.ix_(picked, picked)]
-
-
-def _shared_hydrostatics(masses: list[np.ndarray], added_masses: list[np.ndarray]) -> bool:
-    """NEMOH 3 can write the sum over all bodies into each body's files."""
-    first = masses[0]
-    same = all(np.array_equal(first, mass, equal_nan=True) for mass in masses)
-    if len(masses) < 2 or not same or not np.isfinite(np.diag(first)).any():
-        return False
-    return any(abs(a - added_masses[0]).max() > 0.3 * abs(a).max() for a in added_masses)
-
-
 def read_nemoh(folder: Path) -> Table:
     def needed(name: str) -> Path:
         if (path := find_any_case(folder, name)) is None:
@@ -161,10 +122,9 @@ def read_nemoh(folder: Path) -> Table:
         return path
 
     run = _Calculation(needed("Nemoh.cal"))
-    names, columns, forces, own = [], [], 0, []
+    names, columns, forces = [], [], 0
     for number, body in enumerate(run.bodies, 1):
         prefix = f"body{number}__" * (len(run.bodies) > 1)
-        own.append(slice(len(names), len(names) + len(body.motions)))
         for i, motion in enumerate(body.motions, 1):
             rigid = _rigid_index(motion)
             name = prefix + (f"mode{i}" if rigid is None else RIGID_DOFS[rigid])
@@ -181,19 +141,8 @@ def read_nemoh(folder: Path) -> Table:
     force = (polar[..., 0] * np.exp(-1j * polar[..., 1])).swapaxes(0, 1)[..., columns]
     force *= wave_at(run.origin, omega, run.heading, run.depth, run.gravity)[..., None]
 
-    mass, stiffness = np.zeros((2, len(names), len(names)))
-    for i, (body, part) in enumerate(zip(run.bodies, own, strict=True)):
-        plain = len(own) == 1 and not find_any_case(folder, "Mesh/KH_0.dat")
-        statics = _hydrostatics(folder, "" if plain else f"_{i}", body.motions, run.density)
-        mass[part, part], stiffness[part, part] = statics
-    doubts = {}
-    if _shared_hydrostatics([mass[p, p] for p in own], [np.diag(added_mass[0, p, p]) for p in own]):
-        doubts = {
-            name: f"Bodies of different shapes have the same hydrostatics, probably their sum, "
-            f"so the {name} is wrong. Give each body's as device.{name}."
-            for name in ("mass", "stiffness")
-        }
-    return Table.checked(
+    motions = [motion for body in run.bodies for motion in body.motions]
+    table = Table.checked(
         path=folder,
         format="NEMOH",
         dofs=tuple(names),
@@ -202,10 +151,11 @@ def read_nemoh(folder: Path) -> Table:
         added_mass=added_mass,
         radiation_damping=damping,
         excitation=force,
-        mass=mass,
-        stiffness=stiffness,
+        mass=np.zeros((len(names),) * 2),
+        stiffness=np.zeros((len(names),) * 2),
         depth=run.depth,
         density=run.density,
-        assumptions=("A body floats freely, unless Mesh/Hydrostatics.dat gives its mass.",),
-        doubts=doubts,
+        gravity=run.gravity,
+        centres=np.array([motion[4:] if motion[0] == 2 else [np.nan] * 3 for motion in motions]),
     )
+    return with_hydrostatics(table)

@@ -1,41 +1,46 @@
-"""Telling the formats apart."""
+"""Telling the formats apart, and settling what each leaves open."""
 
+import dataclasses
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._errors import InputError, require_positive
+from ..._errors import InputError, require_positive, warn
 from ..._files import read_head
-from ...hydro import Hydrodynamics
+from ...hydro import Hydrodynamics, dof_matrix
 from ._aqwa import read_aqwa
 from ._bemio import is_bemio, read_bemio
 from ._capytaine import read_capytaine
+from ._consistency import cross_checked
 from ._nemoh import read_nemoh
+from ._repaired import RepairedTable
+from ._rotations import about_pivot, with_centres, without_pivot
 from ._table import Table
-from ._wamit import read_numeric, read_out
+from ._wamit import FrequencyColumn, Run, read_numeric, read_out
 
 TimeConvention = Literal["+iwt", "-iwt"]
 
 
-def _read(path: Path, convention: TimeConvention | None, length: float | None) -> Table:
+def _read(path: Path, convention: TimeConvention | None, density: float | None, run: Run) -> Table:
     if path.is_dir():
         return read_nemoh(path)
     head, suffix = read_head(path), path.suffix.lower()
     if head.startswith(b"\x89HDF") and is_bemio(path):
         return read_bemio(path)
     if head.startswith((b"CDF", b"\x89HDF")):
-        return read_capytaine(path, convention)
+        return read_capytaine(path, convention, density)
     text = head.replace(b"\0", b"").decode("latin-1")
     if suffix in (".1", ".2", ".3", ".hst"):
-        return read_numeric(path, length)
+        return read_numeric(path, run)
     if suffix in (".cal", ".tec"):
         return read_nemoh(path.resolve().parents[suffix == ".tec"])
     if re.search(r"WAMIT\s+Version", text) or suffix == ".out":
-        return read_out(path)
+        return read_out(path, run.modes)
     if "AQWA-LINE" in text or suffix == ".ah1":
         return read_aqwa(path)
     raise InputError(
@@ -44,23 +49,95 @@ def _read(path: Path, convention: TimeConvention | None, length: float | None) -
     )
 
 
+def _require_choice(name: str, value: str | None, choices: object) -> None:
+    if value is not None and value not in get_args(choices):
+        raise InputError(f"{name} is {value!r}; choose from {', '.join(get_args(choices))}.")
+
+
+def _refuse_idle_settings(table: Table, convention: TimeConvention | None, run: Run) -> None:
+    path = table.path
+    if convention and table.format != "Capytaine":
+        raise InputError(f"{path}: {table.format} has one time convention. Remove time_convention.")
+    for name, value in {"length_scale": run.length, "frequency_column": run.column}.items():
+        if value and table.format != "WAMIT numeric":
+            raise InputError(f"{path}: only WAMIT's numeric files need a {name}. Remove it.")
+    if run.modes and not table.format.startswith("WAMIT"):
+        raise InputError(f"{path}: {table.format} names its own modes. Remove modes.")
+
+
+def _at_depth(table: Table, depth: float) -> Table:
+    if table.depth is None:
+        return dataclasses.replace(table, depth=depth)
+    if not math.isclose(depth, table.depth, rel_tol=1e-3):
+        raise InputError(
+            f"site.depth is {depth:g}, but {table.path} was computed for {table.depth:g}. "
+            "Remove the key, or compute the file again."
+        )
+    return table
+
+
 def read_table(
     path: Path,
     density: float | None = None,
     time_convention: TimeConvention | None = None,
     length_scale: float | None = None,
+    *,
+    depth: float | None = None,
+    frequency_column: FrequencyColumn | None = None,
+    modes: Sequence[int] | None = None,
+    rotation_centre: ArrayLike | None = None,
+    pivot: ArrayLike | None = None,
+    dofs: Sequence[str] | None = None,
 ) -> Table:
-    """Any format, as tabulated, in SI and exp(+iωt), with phases at the global origin."""
+    """Any format, unrepaired, in SI and exp(+iωt), with phases at the global origin.
+
+    Each setting defaults to what the file says; `read_hydrodynamics` explains them in full.
+
+    Args:
+        path: The file, or NEMOH's folder.
+        density: The water's, in kg/m³.
+        time_convention: Of a file in Capytaine's layout.
+        length_scale: WAMIT's ULEN, in m.
+        depth: The water's, in m.
+        frequency_column: What the first column of WAMIT's numeric files holds.
+        modes: The number of modes of each body of a WAMIT run.
+        rotation_centre: What the file's rotations turn about, in m.
+        pivot: What they are to turn about, in m.
+        dofs: The degrees of freedom to keep. By default all are kept.
+    """
+    for name, value in {"density": density, "length_scale": length_scale, "depth": depth}.items():
+        if value is not None:
+            require_positive(name, value)
+    _require_choice("time_convention", time_convention, TimeConvention)
+    _require_choice("frequency_column", frequency_column, FrequencyColumn)
+    counts = None if modes is None else tuple(np.atleast_1d(modes).tolist())
+    run = Run(length=length_scale, depth=depth, column=frequency_column, modes=counts)
     with np.errstate(all="ignore"):  # a damaged file's overflows become NaN rows
-        table = _read(path, time_convention, length_scale)
-    if time_convention and table.format != "Capytaine":
-        raise InputError(f"{path}: {table.format} has one time convention. Remove time_convention.")
-    if length_scale and table.format != "WAMIT numeric":
-        raise InputError(f"{path}: only WAMIT's numeric files need a length_scale. Remove it.")
+        table = _read(path, time_convention, density, run)
+        _refuse_idle_settings(table, time_convention, run)
+        table = cross_checked(table if depth is None else _at_depth(table, depth))
     if density is not None:
-        require_positive("density", density)
         table = table.at_density(density)
-    return table
+    chosen = range(len(table.dofs)) if dofs is None else table.indices_of(dofs)
+    if rotation_centre is not None:
+        table = with_centres(table, chosen, rotation_centre)
+    if pivot is not None:
+        table = about_pivot(table, chosen, pivot)
+    if dofs is None:
+        return table
+    table = table.select(dofs)
+    return without_pivot(table) if pivot is None and rotation_centre is None else table
+
+
+def warn_of_doubts(table: Table, settled: Collection[str]) -> None:
+    """Tell the user what the reader assumed.
+
+    Args:
+        table: The coefficients of the selected degrees of freedom.
+        settled: The keys that the user gives, such as "mass".
+    """
+    for message in table.open_doubts(settled):
+        warn(f"{table.path}: {message}")
 
 
 def read_hydrodynamics(
@@ -71,14 +148,57 @@ def read_hydrodynamics(
     density: float | None = None,
     time_convention: TimeConvention | None = None,
     length_scale: float | None = None,
+    depth: float | None = None,
+    frequency_column: FrequencyColumn | None = None,
+    modes: Sequence[int] | None = None,
+    rotation_centre: ArrayLike | None = None,
+    pivot: ArrayLike | None = None,
+    mass: ArrayLike | None = None,
+    stiffness: ArrayLike | None = None,
 ) -> Hydrodynamics:
-    """A BEM file's coefficients, repaired, at the frequencies `omega` (by default the file's).
+    """A BEM solver's coefficients, checked and repaired.
 
-    A name in `dofs` picks one degree of freedom, or that motion of every body. `density`
-    replaces the file's. `time_convention` is for Capytaine's layout, and `length_scale` for
-    WAMIT's numeric files. What the file lacks of mass and stiffness is NaN: give it to `Plant`.
+    Whatever had to be assumed gives a warning. That names a key of the case file, which is the
+    argument of the same name here. Every argument after `dofs` defaults to what the file says.
+
+    Args:
+        path: The file, or NEMOH's folder.
+        omega: The frequencies to interpolate to, in rad/s. The default is the file's own.
+        dofs: Each name picks one degree of freedom, or that motion of every body. The default
+            is heave.
+        density: The water's, in kg/m³. The coefficients are scaled to it.
+        time_convention: "+iwt" or "-iwt", for a file in Capytaine's layout.
+        length_scale: WAMIT's ULEN in m, for its numeric files.
+        depth: The water's, in m, for a file that does not state it.
+        frequency_column: What the first column of WAMIT's numeric files holds: "period",
+            "omega", "deep_wavenumber", "wavenumber" or "wavelength".
+        modes: The number of modes of each body of a WAMIT run, with the six rigid ones.
+        rotation_centre: The point [x, y, z] in m that the file's rotations turn about, or one
+            for each selected body that rotates.
+        pivot: The point [x, y, z] in m that the rotations are to turn about, or one for each
+            such body. Translations are then those of this point.
+        mass: In kg or kg·m², about the pivot: one number, one for each dof, or a matrix. What
+            neither this nor the file gives is NaN, and `Plant` needs it.
+        stiffness: The hydrostatic stiffness in N/m or N·m/rad, likewise.
     """
-    table = read_table(Path(path), density, time_convention, length_scale).select(dofs)
-    table.warn_of_doubts()
-    table = table.repaired()
-    return table.on_grid(table.omega if omega is None else np.atleast_1d(np.asarray(omega, float)))
+    table = read_table(
+        Path(path),
+        density,
+        time_convention,
+        length_scale,
+        depth=depth,
+        frequency_column=frequency_column,
+        modes=modes,
+        rotation_centre=rotation_centre,
+        pivot=pivot,
+        dofs=dofs,
+    )
+    given = {
+        name: np.asarray(dof_matrix(name, np.asarray(value, float), len(table.dofs)))
+        for name, value in {"mass": mass, "stiffness": stiffness}.items()
+        if value is not None
+    }
+    warn_of_doubts(table, list(given))
+    repaired = RepairedTable(dataclasses.replace(table, **given))
+    grid = repaired.table.omega if omega is None else np.atleast_1d(np.asarray(omega, float))
+    return repaired.on_grid(grid)

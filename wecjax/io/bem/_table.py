@@ -1,37 +1,29 @@
-"""Coefficients as a file tabulates them: repaired once, then interpolated to any grid."""
+"""Coefficients as a file tabulates them, with what the reader had to assume."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Complex, Float
 from numpy.typing import ArrayLike
 
-from ..._arrays import floats
+from ... import hydro
 from ..._errors import InputError, warn
 from ..._memory import require_memory
-from ...hydro import (
-    RIGID_DOFS,
-    Context,
-    Hydrodynamics,
-    TabulatedExcitation,
-    damping_units,
-    repair_damping,
-)
 from ...waves import GRAVITY, wavenumber
+from ._names import TRANSLATIONS, body_of, motion_of, some, with_motion
 
 MOST_DOFS = 10_000
 RANGE_TOLERANCE = 1e-4  # lets a grid reach a last frequency that the file has rounded
-_ROUNDING = 1e-9  # of a matrix's size; smaller faults are repaired without a word
-_MAX_PHASE_STEP = 1.0  # rad between tabulated frequencies
+SEA_WATER = 1025.0  # kg/m³
 
 _Matrices = Float[np.ndarray, "frequency dof dof"]
-_BY_FREQUENCY = ("omega", "added_mass", "radiation_damping", "excitation")
+_BY_FREQUENCY = ("omega", "added_mass", "radiation_damping", "excitation", "implied_damping")
+MATRICES = ("added_mass", "radiation_damping", "implied_damping", "mass", "stiffness")
 
 
 def listed(omega: np.ndarray) -> str:
@@ -41,29 +33,8 @@ def listed(omega: np.ndarray) -> str:
 
 
 def require_room(path: Path, frequencies: int, headings: int, dofs: int) -> None:
-    needed = 100.0 * frequencies * dofs * (dofs + headings)
+    needed = 200.0 * frequencies * dofs * (dofs + headings)
     require_memory(needed, f"{path}: a table of {dofs:,} dofs", "Save fewer frequencies")
-
-
-def motion_of(dof: str) -> str:
-    """The part of a name after its body's, such as "heave" in "float__Heave"."""
-    return dof.lower().rpartition("__")[2]
-
-
-def rigid_names(modes: Sequence[int]) -> tuple[str, ...]:
-    """Names for bodies with these numbers of modes, of which the first six are rigid."""
-    return tuple(
-        f"body{body}__" * (len(modes) > 1) + (RIGID_DOFS[i] if i < 6 else f"mode{i + 1}")
-        for body, count in enumerate(modes, 1)
-        for i in range(count)
-    )
-
-
-def floating_mass(names: Sequence[str], displaced: np.ndarray) -> Float[np.ndarray, "dof dof"]:
-    """For `rigid_names`: each body's displaced mass in translation, and NaN in other modes."""
-    motions = np.array([motion_of(name) for name in names])
-    of_body = displaced[np.cumsum(motions == "surge") - 1]
-    return np.diag(np.where(np.isin(motions, RIGID_DOFS[:3]), of_body, np.nan))
 
 
 def wave_at(
@@ -74,11 +45,48 @@ def wave_at(
     return np.exp(-1j * np.outer(wavenumber(omega * (GRAVITY / gravity) ** 0.5, depth), travel))
 
 
+class Doubt(NamedTuple):
+    """Something that a reader assumed, or found amiss, and that the file does not confirm."""
+
+    key: str  # the setting that settles it; empty if none does
+    message: str
+    dofs: tuple[str, ...] | None = None  # those that it bears on; None for all
+
+
+def floats_freely(dofs: Sequence[str]) -> Doubt:
+    return Doubt(
+        "mass",
+        "It states no mass, so each body is taken to float freely, with the mass of the water "
+        "that it displaces. Give device.mass.",
+        with_motion(dofs, *TRANSLATIONS),
+    )
+
+
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """In SI and exp(+iωt), by rising frequency. An unknown mass or stiffness is NaN.
+    """A file's coefficients, in SI and exp(+iωt), by rising frequency. What is unknown is NaN.
 
-    `assumptions` are harmless as a rule. `doubts` deserve a warning, unless their key is given.
+    Args:
+        path: The file.
+        format: The name of its format.
+        dofs: The names of the degrees of freedom.
+        omega: The frequencies, in rad/s.
+        heading: The directions in which the waves travel, in rad.
+        added_mass: In kg.
+        radiation_damping: In N/(m/s).
+        excitation: In N for each metre of wave amplitude, with phases at the origin.
+        mass: In kg.
+        stiffness: In N/m.
+        depth: In m, or None if the file does not say.
+        density: In kg/m³.
+        centres: The point that each rotation turns about, in m.
+        displaced: The mass of water in kg that each dof's body displaces, if the file gives
+            that as well as the body's own mass.
+        implied_damping: What the excitation implies by Haskind's relation, in N/(m/s).
+        gravity: The file's, in m/s². The default is 9.81.
+        long_waves: How well the longest waves keep to Haskind's relation; None if untested.
+        notes: What the reader found out, beyond doubt. There are none by default.
+        doubts: What deserves a warning until its key is given. There are none by default.
     """
 
     path: Path
@@ -93,57 +101,122 @@ class Table:
     stiffness: Float[np.ndarray, "dof dof"]
     depth: float | None
     density: float
-    assumptions: tuple[str, ...] = ()
-    doubts: dict[str, str] = dataclasses.field(default_factory=dict)
+    centres: Float[np.ndarray, "dof 3"]
+    displaced: Float[np.ndarray, " dof"]
+    implied_damping: Complex[np.ndarray, "frequency dof dof"]
+    gravity: float = GRAVITY
+    long_waves: hydro.LongWaveFit | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @classmethod
     def checked(cls, **fields: Any) -> "Table":
-        """Sorted, without zero, infinite or repeated frequencies."""
-        table = cls(**fields)
+        """A sorted table, without zero, infinite or repeated frequencies.
+
+        Args:
+            fields: Those of `Table`. `centres`, `displaced` and `implied_damping` are unknown
+                by default.
+        """
+        count = len(fields["dofs"])
+        unknown = {
+            "centres": np.full((count, 3), np.nan),
+            "displaced": np.full(count, np.nan),
+            "implied_damping": np.full(np.shape(fields["added_mass"]), np.nan, complex),
+        }
+        table = cls(**unknown | fields)
         omega, first = np.unique(table.omega, return_index=True)
         rows = first[(omega > 0) & np.isfinite(omega)]
         site = table.density > 0 and (table.depth is None or table.depth > 0)
         directions = len(table.heading) and np.isfinite(table.heading).all()
-        square = table.added_mass.shape[1:] == (len(table.dofs),) * 2
-        if not (len(rows) and site and directions and square and table.dofs):
+        square = table.added_mass.shape[1:] == (count, count)
+        if not (len(rows) and site and directions and square and count):
             raise InputError(
                 f"{table.path}: its frequencies, headings, degrees of freedom, density or depth "
                 "are missing or impossible. Run the BEM solver again."
             )
-        return table._rows(rows)
+        return table.at_rows(rows)
 
-    def _rows(self, rows: np.ndarray) -> "Table":
+    def at_rows(self, rows: np.ndarray) -> "Table":
+        """The table at some of its frequencies.
+
+        Args:
+            rows: Their indices, or a mask.
+        """
         return dataclasses.replace(self, **{n: getattr(self, n)[rows] for n in _BY_FREQUENCY})
 
-    @property
+    @functools.cached_property
     def finite(self) -> Bool[np.ndarray, " frequency"]:
+        """The frequencies that hold no NaN."""
         parts = (self.added_mass, self.radiation_damping, self.excitation)
         return np.all([np.isfinite(part).all(axis=(1, 2)) for part in parts], axis=0)
 
+    def arrays(self) -> hydro.Tabulated:
+        """The finite frequencies, as the physical checks take them."""
+        table = self.at_rows(self.finite)
+        return hydro.Tabulated(
+            omega=table.omega,
+            heading=self.heading,
+            added_mass=table.added_mass,
+            damping=table.radiation_damping,
+            force=table.excitation,
+            motions=tuple(map(motion_of, self.dofs)),
+            bodies=tuple(map(body_of, self.dofs)),
+            density=self.density,
+            depth=self.depth,
+        )
+
+    def doubting(self, *doubts: Doubt) -> "Table":
+        """The table with more doubts.
+
+        Args:
+            doubts: Those to add.
+        """
+        return dataclasses.replace(self, doubts=(*self.doubts, *doubts))
+
     def at_density(self, density: float) -> "Table":
-        doubts = dict(self.doubts)
-        if not doubts.pop("density", None) and not math.isclose(
-            density, self.density, rel_tol=1e-6
-        ):
+        """The table for other water, with a warning if the file was sure of its own.
+
+        Args:
+            density: In kg/m³.
+        """
+        doubts = tuple(doubt for doubt in self.doubts if doubt.key != "density")
+        if doubts == self.doubts and not math.isclose(density, self.density, rel_tol=1e-6):
             warn(
                 f"{self.path} was computed for a density of {self.density:g}. Its coefficients, "
                 f"mass and stiffness are scaled to {density:g}."
             )
-        names = (*_BY_FREQUENCY[1:], "mass", "stiffness")
+        names = (*MATRICES, "excitation", "displaced")
         scaled = {name: getattr(self, name) * (density / self.density) for name in names}
         return dataclasses.replace(self, density=density, doubts=doubts, **scaled)
 
     def with_phases_at(self, point: Sequence[float], depth: float) -> "Table":
+        """The table for waves that have a crest at `point` at time zero.
+
+        Args:
+            point: Its x and y, in m.
+            depth: The water's, in m.
+        """
         arrival = wave_at(point, self.omega, self.heading, depth)
         return dataclasses.replace(self, excitation=self.excitation / arrival[..., None])
 
-    def warn_of_doubts(self, settled: Collection[str] = ()) -> None:
-        for key, doubt in self.doubts.items():
-            if key not in settled:
-                warn(f"{self.path}: {doubt}")
+    def open_doubts(self, settled: Collection[str] = ()) -> list[str]:
+        """The doubts that bear on this table's degrees of freedom.
 
-    def select(self, dofs: Sequence[str]) -> "Table":
-        """In the order given; if a name picks several bodies' motion, then body by body."""
+        Args:
+            settled: The keys that the user has given. There are none by default.
+        """
+        return [
+            doubt.message
+            for doubt in self.doubts
+            if doubt.key not in settled and (doubt.dofs is None or {*doubt.dofs} & {*self.dofs})
+        ]
+
+    def indices_of(self, dofs: Sequence[str]) -> list[int]:
+        """In the order given; if a name picks several bodies' motion, then body by body.
+
+        Args:
+            dofs: Whole names, or motions such as "heave", in any letter case.
+        """
         names, chosen = [name.lower() for name in self.dofs], []
         for dof in dofs:
             exact = [i for i, name in enumerate(names) if name == dof.lower()]
@@ -152,98 +225,26 @@ class Table:
                 fault = "is named twice" if found else "is not in the file"
                 raise InputError(
                     f"{self.path}: the degree of freedom {dof!r} {fault}. "
-                    f"Choose device.dofs from {', '.join(self.dofs)}."
+                    f"Choose device.dofs from {some(self.dofs)}."
                 )
             chosen += found
         if len(chosen) > len(dofs):
-            bodies = [name.rpartition("__")[0] for name in names]
+            bodies = [body_of(name) for name in names]
             chosen.sort(key=lambda i: bodies.index(bodies[i]))
-        matrices = ("added_mass", "radiation_damping", "mass", "stiffness")
+        return chosen
+
+    def select(self, dofs: Sequence[str]) -> "Table":
+        """The table with every other degree of freedom held still.
+
+        Args:
+            dofs: As for `indices_of`.
+        """
+        chosen = self.indices_of(dofs)
         return dataclasses.replace(
             self,
             dofs=tuple(self.dofs[i] for i in chosen),
             excitation=self.excitation[..., chosen],
-            **{name: getattr(self, name)[..., chosen, :][..., chosen] for name in matrices},
-        )
-
-    def repaired(self) -> "Table":
-        """Made finite, symmetric and positive semidefinite, with a warning of what changed."""
-        finite = self.finite
-        if not finite.any():
-            raise InputError(f"{self.path}: every frequency holds NaN. Run the BEM solver again.")
-        table = self._rows(finite)
-        omega, added_mass, damping = table.omega, table.added_mass, table.radiation_damping
-        repairs = [] if finite.all() else [f"dropped NaN rows at {listed(self.omega[~finite])}"]
-
-        for name, matrix in (("added mass", added_mass), ("radiation damping", damping)):
-            if (skew := np.abs(matrix - matrix.mT).max()) > _ROUNDING * np.abs(matrix).max():
-                repairs.append(
-                    f"made the {name} symmetric (it was off by "
-                    f"{100 * skew / np.abs(matrix).max():.2g}% of its largest entry)"
-                )
-        eigenvalues = np.linalg.eigvalsh((damping + damping.mT) / 2)
-        if (negative := eigenvalues[:, 0] < -_ROUNDING * np.abs(eigenvalues).max()).any():
-            repairs.append(
-                f"raised negative eigenvalues of the radiation damping to zero at "
-                f"{listed(omega[negative])} (the lowest was {eigenvalues.min():.3g}, against a "
-                f"largest of {eigenvalues.max():.3g})"
-            )
-        if repairs:
-            warn(
-                f"{self.path}: repaired the coefficients: {'; '.join(repairs)}. "
-                "A finer mesh with a lid usually avoids this."
-            )
-        if negative.any():
-            with jax.enable_x64():
-                unit = damping_units(jnp.asarray(damping))
-                damping = np.asarray(unit * repair_damping(damping / unit))
-        return dataclasses.replace(
-            table,
-            added_mass=(added_mass + added_mass.mT) / 2,
-            radiation_damping=(damping + damping.mT) / 2,
-        )
-
-    def _interpolate(self, values: np.ndarray, omega: np.ndarray) -> np.ndarray:
-        # Linear, because that keeps the damping positive semidefinite.
-        place = np.interp(omega, self.omega, np.arange(len(self.omega)))
-        below, share = place.astype(int), (place % 1)[:, None, None]
-        return (1 - share) * values[below] + share * values[np.ceil(place).astype(int)]
-
-    def _warn_if_coarse(self, phase: np.ndarray, omega: np.ndarray) -> None:
-        between = np.abs(omega[:, None] / self.omega - 1).min(axis=1) > RANGE_TOLERANCE
-        used = np.isin(np.arange(1, len(self.omega)), np.searchsorted(self.omega, omega[between]))
-        strong = np.abs(self.excitation[1:]) > 0.1 * np.abs(self.excitation).max()
-        step = (np.abs(np.diff(phase, axis=0)) * strong)[used].max(initial=0)
-        if step > _MAX_PHASE_STEP:
-            warn(
-                f"{self.path}: the excitation's phase turns by up to {step:.1f} rad between "
-                "tabulated frequencies, too much to interpolate well. Compute more frequencies, "
-                "or choose control.period so that the harmonics fall on them."
-            )
-
-    def on_grid(self, omega: np.ndarray, heading_tolerance: float = 1e-3) -> Hydrodynamics:
-        """Below the first frequency damping falls linearly to zero, and the rest is held."""
-        if omega.max() > self.omega[-1] * (1 + RANGE_TOLERANCE):
-            usable = int(np.sum(omega <= self.omega[-1] * (1 + RANGE_TOLERANCE)))
-            remedy = f"Use at most {usable} harmonics, or compute" if usable else "Compute"
-            raise InputError(
-                f"{self.path} stops at {self.omega[-1]:.4g} rad/s, but the harmonics reach "
-                f"{omega.max():.4g} rad/s. {remedy} higher frequencies."
-            )
-        # Modulus and phase, because the phase turns quickly for devices far from the origin.
-        phase = np.unwrap(np.angle(self.excitation), axis=0)
-        self._warn_if_coarse(phase, omega)
-        modulus = self._interpolate(np.abs(self.excitation), omega)
-        force = modulus * np.exp(1j * self._interpolate(phase, omega))
-        fade = np.minimum(omega / self.omega[0], 1)[:, None, None]
-        return Hydrodynamics(
-            omega=floats(omega),
-            added_mass=floats(self._interpolate(self.added_mass, omega)),
-            radiation_damping=floats(fade * self._interpolate(self.radiation_damping, omega)),
-            excitation=TabulatedExcitation(
-                floats(self.heading), jnp.asarray(force), heading_tolerance
-            ),
-            mass=floats(self.mass),
-            stiffness=floats(self.stiffness),
-            context=Context(self.depth, self.density, tuple(map(motion_of, self.dofs))),
+            centres=self.centres[chosen],
+            displaced=self.displaced[chosen],
+            **{name: getattr(self, name)[..., chosen, :][..., chosen] for name in MATRICES},
         )

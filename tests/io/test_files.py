@@ -66,6 +66,7 @@ def test_other_layouts_of_a_file_read_the_same(folder):
     np.testing.assert_allclose(second.excitation.force[1:], first.excitation.force[1:], rtol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:.*Haskind:wecjax.WecjaxWarning")  # its force is made up
 def test_interpolation_keeps_the_modulus_of_a_turning_force(folder):
     data = xr.load_dataset(folder / "pentagon.nc")
     delayed = xr.concat([np.cos(15 * data.omega), np.sin(15 * data.omega)], data.complex)

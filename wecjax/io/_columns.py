@@ -1,127 +1,236 @@
-"""Tables of numbers, as people and spreadsheets save them."""
+"""Tables with named columns, read into SI units."""
 
-import csv
 import math
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from jaxtyping import Bool, Float
 
-from .._errors import InputError, warn
-from .._files import read_text
+from .._errors import InputError
+from ._cells import as_number, as_seconds, fill_values
+from ._hints import Hints, unit_in_titles
+from ._numbers import Numbers
+from ._sheet import Layout, Sheet, find_sheet, is_value, listing, short
+from ._titles import QUANTITIES, read_title
+from ._units import is_unit, plain, to_si
 
-_UNIT = re.compile(r"\s*[(\[]([^)\]]*)[)\]]$")
-_SI_UNITS = {"", "-", "%", "m", "s", "sec", "h", "n", "rad", "rad/s", "deg", "°"}
+LONGEST_PERIOD = 40.0  # s; of any sea's peak
+HIGHEST_WAVE = 30.0  # m; no measured Hs comes near it
+_PROSE = {"of", "and", "vs", "vs.", "versus", "by", "for", "the", "against", "scatter", "table"}
+_DAY = 86400.0
 
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        return [line]
-    return [cell.strip() for cell in cells]
-
-
-def column_name(cell: str) -> str:
-    """In lower case, without a unit in brackets."""
-    return _UNIT.sub("", cell).lower().strip()
+Column = Float[np.ndarray, " row"]
 
 
-def _suits(unit: str, name: str) -> bool:
-    return unit.lower() in _SI_UNITS and (unit in ("deg", "°")) == name.endswith("_deg")
+def named_columns(required: Sequence[str], quantities: tuple[str, ...]) -> Layout:
+    """A header that names each of `required`, where "a|b" stands for either."""
+
+    def is_header(cells: list[str]) -> bool:
+        found = {title.quantity for cell in cells if (title := read_title(cell, quantities))}
+        if not all(found.intersection(choice.split("|")) for choice in required):
+            return False
+        # A sentence names them too, and so does the corner of a matrix, before its bins.
+        return _PROSE.isdisjoint(map(str.lower, cells)) and sum(map(is_value, cells)) < 2
+
+    def is_data(cells: list[str]) -> bool:
+        return sum(map(is_value, cells)) >= 2
+
+    return Layout(is_header, is_data)
 
 
-def as_number(cell: str) -> float:
-    """NaN unless it is a finite number, with a decimal point or comma."""
-    try:
-        value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan
+class Table:
+    """The columns of a sheet that name one of `quantities`."""
+
+    def __init__(self, sheet: Sheet, quantities: tuple[str, ...], hints: Hints) -> None:
+        self.sheet, self.hints = sheet, hints
+        self.indices: dict[str, list[int]] = {}
+        self._units: dict[int, str] = {}
+        for index, cell in enumerate(sheet.header):
+            if title := read_title(cell, quantities):
+                self.indices.setdefault(title.quantity, []).append(index)
+                self._units[index] = title.unit if plain(title.unit) else ""
+        hints.require_known(sheet.place, list(self.indices))
+        unit_line = self._read_unit_row()
+        self._rows = [row for row in sheet.rows() if row.line != unit_line]
+        if not self._rows:
+            raise sheet.fault(sheet.line, "the table has no rows. Add at least one.")
+        self.lines = [row.line for row in self._rows]
+        numeric = [i for name, found in self.indices.items() if name != "date" for i in found]
+        cells = (cell for index in numeric for cell in self.cells(index))
+        self._numbers = Numbers(sheet, cells, hints.decimal)
+
+    def _read_unit_row(self) -> int | None:
+        """Take the units from a row below the header, and return its line."""
+        row = self.sheet.first_row()
+        if row is None or any(map(is_value, row.cells)):
+            return None
+        units = {index: row.cells[index] for index in self._units if index < len(row.cells)}
+        dashes = not any(map(plain, units.values()))
+        if not dashes and not any(is_unit(unit) and unit != "MM" for unit in units.values()):
+            return None
+        for name, indices in self.indices.items():
+            for index in indices:
+                unit, kind = units.get(index, "").strip("()[]"), QUANTITIES[name].kind
+                if not plain(unit) or (name == "time" and not is_unit(unit)):
+                    continue
+                in_title = self._units[index]
+                if kind and in_title and to_si(in_title, kind) != to_si(unit, kind):
+                    raise self.sheet.fault(
+                        row.line,
+                        f"{name} is in {short(unit)} here, but not in its title. Keep one.",
+                    )
+                self._units[index] = unit
+        return row.line
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.indices
+
+    def index(self, name: str) -> int:
+        if len(self.indices[name]) > 1:
+            raise self.sheet.fault(self.sheet.line, f"the column {name} is repeated. Keep one.")
+        return self.indices[name][0]
+
+    def title(self, name: str) -> str:
+        return self.sheet.header[self.index(name)]
+
+    def cells(self, index: int) -> list[str]:
+        return [row.cells[index] if index < len(row.cells) else "" for row in self._rows]
+
+    def unknown(self) -> list[int]:
+        """The columns that have a title, but none of the known ones."""
+        known = {index for indices in self.indices.values() for index in indices}
+        return [i for i, title in enumerate(self.sheet.header) if title and i not in known]
+
+    def warn_of_ignored(self, indices: Sequence[int], effect: str = "") -> None:
+        if indices:
+            titles = listing([self.sheet.header[index] for index in indices])
+            self.sheet.warn(
+                self.sheet.line, f"these columns are unknown, and ignored: {titles}.{effect}"
+            )
+
+    def refuse(self, wrong: Bool[np.ndarray, " row"], name: str, reason: str) -> None:
+        """Raise for the first `wrong` row, if there is one."""
+        if wrong.any():
+            row, others = int(np.argmax(wrong)), int(wrong.sum()) - 1
+            cell = short(self.cells(self.indices[name][0])[row])
+            more = f" ({others:,} more rows are alike)" if others else ""
+            raise self.sheet.fault(self.lines[row], f"{name} is {cell}{more}; {reason}")
+
+    def unit(self, name: str) -> str:
+        kind = QUANTITIES[name].kind
+        stated = self._units.get(self.index(name)) or unit_in_titles(self.sheet.titles, kind)
+        try:
+            return self.hints.unit(name, stated, kind)
+        except InputError as error:
+            raise self.sheet.fault(self.sheet.line, str(error)) from None
+
+    def factor(self, name: str) -> float:
+        """From the column's unit to SI; 1 where none is stated."""
+        unit, kind = self.unit(name), QUANTITIES[name].kind
+        factor = to_si(unit, kind) if unit and kind else 1.0
+        if factor is None:
+            raise self.sheet.fault(
+                self.sheet.line,
+                f"{name} is in {short(unit)}, which is no known unit of {kind}. Convert it to SI.",
+            )
+        return factor
+
+    def numbers(self, name: str, *, gaps: bool = False, index: int | None = None) -> Column:
+        """As they are written. With `gaps`, missing values are NaN; otherwise they are refused."""
+        cells = self.cells(self.index(name) if index is None else index)
+        return self._numbers.column(name, self.lines, cells, gaps=gaps, counts=name == "weight")
+
+    def values(self, name: str, *, gaps: bool = False, largest: float = math.inf) -> Column:
+        """In SI. Fill values count as missing, and sizes above `largest` are refused."""
+        written, factor = self.numbers(name, gaps=gaps), self.factor(name)
+        impossible = np.abs(written * factor) > min(largest, 1e19)
+        filled = fill_values(written, impossible)
+        if not gaps:
+            self.refuse(filled, name, "that marks a missing value. Give it, or remove the row.")
+        reason = "that is impossibly large. Correct it, or state its unit in the column's title."
+        self.refuse(impossible & ~filled, name, reason)
+        return np.where(filled, np.nan, written * factor)
+
+    def phases(self) -> Column:
+        """In radians. Without a unit they are taken as such, with a warning if that is unlikely."""
+        phase = self.values("phase", largest=1e4 if not self.unit("phase") else 90.0)
+        whole = not np.any(phase % 1)
+        unlikely = np.abs(phase) > (np.pi if whole else 2 * np.pi + 0.02)
+        if unlikely.any() and not self.unit("phase"):
+            row = int(np.argmax(np.abs(phase)))
+            self.sheet.warn(
+                self.lines[row],
+                f"a phase of {phase[row]:g} is read as radians, but looks like degrees. Name the "
+                "column phase_deg or phase_rad.",
+            )
+        return phase
+
+    def omega(self) -> Column:
+        """In rad/s, from a column of omega, frequency or period."""
+        name = next(name for name in ("omega", "frequency", "period") if name in self)
+        values = self.values(name)
+        self.refuse(values <= 0 if name == "period" else values < 0, name, "it must be positive.")
+        if name == "period":
+            return 2 * np.pi / values
+        return 2 * np.pi * values if name == "frequency" and not self.unit(name) else values
+
+    def warn_of_assumed_hertz(self, typical_omega: float) -> None:
+        """A bare `frequency` is in Hz. That needs saying unless rad/s would be absurdly slow."""
+        if "omega" in self or "frequency" not in self or self.unit("frequency"):
+            return
+        period = 2 * np.pi / typical_omega if typical_omega else math.inf
+        if 2 * np.pi * period < 0.75 * LONGEST_PERIOD:
+            self.sheet.warn(
+                self.sheet.line,
+                f"frequency has no unit, and is read as Hz, which puts the waves at {period:.3g} "
+                's. Name the column "frequency (Hz)" or "frequency (rad/s)".',
+            )
+
+    def has_stamps(self) -> bool:
+        """Whether the times are dates or times of day, and not numbers."""
+        name = "time" if "time" in self else "date"
+        return np.isnan([as_number(cell) for cell in self.cells(self.index(name))[:9]]).mean() > 0.5
+
+    def seconds(self) -> Column:
+        """The times in seconds. Time stamps count from 1970, and are NaN where unreadable."""
+        if not self.has_stamps():
+            name = "time" if "time" in self else "date"
+            return self.numbers(name) * self.factor(name)
+        parts = [self.cells(self.index(name)) for name in ("date", "time") if name in self]
+        stamps = [" ".join(cells) for cells in zip(*parts, strict=True)]
+        readings = [np.array([as_seconds(stamp) for stamp in stamps])]
+        if not stamps[0][:4].isdigit():
+            readings.append(np.array([as_seconds(stamp, day_first=False) for stamp in stamps]))
+        # Of day-first and month-first dates, the true reading has the rows closest together.
+        seconds = min(readings, key=lambda times: np.nan_to_num(np.ptp(times), nan=np.inf))
+        if np.all(seconds < _DAY):  # times of day, which may pass midnight
+            seconds = np.unwrap(seconds, period=_DAY)
+        return seconds
+
+    def times(self) -> Column:
+        seconds = self.seconds()
+        name = "time" if "time" in self else "date"
+        self.refuse(np.isnan(seconds), name, "give a number, or a time like 2020-01-31T12:00:00.5.")
+        return seconds
 
 
-class Sheet:
-    """The rows below the first one that `is_header`, whichever delimiter makes it so."""
-
-    def __init__(self, path: Path, is_header: Callable[[list[str]], bool], missing: str) -> None:
-        self.path, self.lines, self._decimal_mark = path, read_text(path).split("\n"), None
-        for line, text in enumerate(self.lines, 1):
-            for delimiter in ";\t, ":
-                self.line, self.delimiter = line, delimiter
-                self.header = _cells(text.removeprefix("#").lstrip(" "), self.delimiter)
-                if is_header(self.header):
-                    while not self.header[-1]:
-                        self.header.pop()
-                    return
-        raise InputError(f"{path}: {missing}")
-
-    def fault(self, line: int, message: str) -> InputError:
-        return InputError(f"{self.path}, line {line}: {message}")
-
-    def rows(self) -> Iterator[tuple[int, list[str]]]:
-        found = False
-        for number, line in enumerate(self.lines[self.line :], self.line + 1):
-            cells = _cells(line, self.delimiter)
-            if not any(cells) or line.startswith("# "):  # unlike a spreadsheet's #DIV/0!
-                continue
-            if any(cells[len(self.header) :]):
-                raise self.fault(
-                    number,
-                    "more cells than the header has. With decimal commas, separate the cells by "
-                    "semicolons.",
-                )
-            found = True
-            yield number, cells[: len(self.header)]
-        if not found:
-            raise self.fault(self.line, "the table has no rows. Add at least one.")
-
-    def number(self, line: int, name: str, cell: str) -> float:
-        if math.isnan(value := as_number(cell)):
-            raise self.fault(line, f"{name} is {cell[:40]!r}; give a number.")
-        for mark in {".", ","} & set(cell):
-            self._decimal_mark = self._decimal_mark or mark
-            if mark != self._decimal_mark:
-                raise self.fault(
-                    line,
-                    f"{name} is {cell!r}, but other numbers have the decimal mark "
-                    f"{self._decimal_mark!r}. Use one mark, and none for thousands.",
-                )
-        return value
-
-    def columns(self, names: list[str], known: tuple[str, ...]) -> dict[str, np.ndarray]:
-        """The `known` ones among the columns, which the caller has named."""
-        for name, title in zip(names, self.header, strict=True):
-            unit = _UNIT.search(title)
-            if name and name not in known:
-                warn(
-                    f"{self.path}: the column {name!r} is ignored. "
-                    f"The known ones are {', '.join(known)}."
-                )
-            elif name and names.count(name) > 1:
-                raise self.fault(self.line, f"the column {name} is repeated. Keep one.")
-            elif unit and not _suits(unit[1], name):
-                raise self.fault(self.line, f"{name} is in {unit[1]}. Convert it to SI.")
-        columns: dict[str, list[float]] = {name: [] for name in names if name in known}
-        rows = list(self.rows())
-        units = zip(rows[0][1], names, strict=False)
-        if rows[1:] and all(_suits(cell.strip("()[]"), name) for cell, name in units):
-            del rows[0]
-        for line, cells in rows:
-            for name, cell in zip(names, cells + [""] * len(names), strict=False):
-                if name in columns:
-                    columns[name].append(self.number(line, name, cell))
-        return {name: np.array(values) for name, values in columns.items()}
+def read_table(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), hints: Hints | None = None
+) -> Table:
+    """The table whose header names each of `required`, where "a|b" stands for either."""
+    hints = hints or Hints()
+    quantities = (*"|".join(required).split("|"), *optional)
+    wanted = ", ".join(choice.replace("|", " or ") for choice in required)
+    missing = f"no header row names the columns {wanted}. Add one."
+    sheet = find_sheet(path, [named_columns(required, quantities)], missing, hints.sheet)
+    table = Table(sheet, quantities, hints)
+    table.warn_of_ignored(table.unknown())
+    return table
 
 
-def read_columns(
-    path: Path, required: tuple[str, ...], optional: tuple[str, ...] = ()
-) -> dict[str, np.ndarray]:
-    sheet = Sheet(
-        path,
-        lambda cells: set(required) <= set(map(column_name, cells)),
-        f"no header row names the columns {', '.join(required)}. Add one.",
-    )
-    return sheet.columns(list(map(column_name, sheet.header)), required + optional)
+def read_columns(path: Path, required: Sequence[str]) -> dict[str, Column]:
+    """Whole columns in SI, by their names."""
+    table = read_table(path, required)
+    readers = {"time": lambda _: table.times(), "record": table.numbers}
+    return {name: readers.get(name, table.values)(name) for name in required}

@@ -10,10 +10,10 @@ import numpy as np
 from .._errors import InputError, blame
 from .._files import locate
 from .._memory import require_memory
-from ..waves import AbstractSea, Climate, Components, Jonswap, RegularWave, Spectrum
+from ..waves import AbstractSea, Climate, Jonswap, RegularWave, Spectrum
 from . import _schema as schema
-from ._columns import read_columns
-from .seas import read_elevation, read_scatter, read_spectra
+from ._hints import Hints
+from .seas import read_components, read_elevation, read_spectra, scatter_climate
 
 
 def _jonswap(spec: schema.Sea) -> Jonswap:
@@ -21,8 +21,20 @@ def _jonswap(spec: schema.Sea) -> Jonswap:
     return Jonswap(spec.hs, spec.tp, gamma, heading, spec.spreading, spec.random_amplitude)
 
 
-def _records(spec: schema.Sea, path: Path, every: int = 1) -> Climate:
-    climate = read_spectra(path, directional=spec.directional, every=every)
+def _records(
+    spec: schema.Sea, path: Path, keys: schema.Sea | schema.Climate, every: int = 1
+) -> Climate:
+    """`keys` is the section that names the file."""
+    ignored = keys.directions == "ignore"
+    climate = read_spectra(
+        path,
+        directional=spec.directional and not ignored,
+        every=every,
+        site=keys.site,
+        directions=None if keys.directions == "ignore" else keys.directions,
+        units=keys.units,
+        sheet=keys.sheet,
+    )
     seas = dataclasses.replace(
         cast(Spectrum, climate.seas),
         heading=np.full(len(climate), math.radians(spec.heading_deg)),
@@ -53,11 +65,20 @@ def _grid(spec: schema.Climate, like: Jonswap) -> Climate:
     return Climate.from_scatter(hs, **periods, weights=weights, like=like)
 
 
-def _climate(spec: schema.Climate, sea: schema.Sea, folder: Path) -> Climate:
+def _climate(spec: schema.Climate, sea: schema.Sea, folder: Path, compass: bool) -> Climate:
     if spec.spectra is not None:
-        climate = _records(sea, locate(folder, spec.spectra), spec.every)
+        climate = _records(sea, locate(folder, spec.spectra), spec, spec.every)
     elif spec.scatter is not None:
-        climate = read_scatter(locate(folder, spec.scatter), _jonswap(sea), spec.period)
+        climate = scatter_climate(
+            locate(folder, spec.scatter),
+            _jonswap(sea),
+            Hints(spec.units, spec.sheet, spec.decimal),
+            period=spec.period,
+            weight_column=spec.weight_column,
+            directions=spec.directions,
+            every=spec.every,
+            compass=compass,
+        )
     else:
         require_memory(1e3 * len(spec.hs) * len(spec.tp or spec.te), "This grid", "Coarsen it")
         climate = _grid(spec, _jonswap(sea))
@@ -87,12 +108,11 @@ def _sea(spec: schema.Sea, period: float | None, folder: Path) -> AbstractSea:
     with blame("sea.file"):
         path = locate(folder, spec.file)
         if spec.kind == "spectrum":
-            return _one_record(_records(spec, path), spec.time)
+            return _one_record(_records(spec, path, spec), spec.time)
+        hints = Hints(spec.units, spec.sheet)
         if spec.kind == "elevation":
-            return read_elevation(path, spec.start, period, heading)
-        table = read_columns(path, ("omega", "amplitude", "phase"), ("direction_deg",))
-    direction = np.radians(table.get("direction_deg", 0.0))
-    return Components(table["omega"], table["amplitude"], table["phase"], heading, direction)
+            return read_elevation(path, spec.start, period, heading, hints)
+        return read_components(path, heading, spec.directions, hints)
 
 
 def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea, Climate | None]:
@@ -100,8 +120,10 @@ def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea, Climate
     productive state."""
     climate = None
     if spec.climate is not None:
+        # A layout of shapes lies on the map. A hydro file has its own axes, and few headings.
+        compass = spec.device[0].shape is not None
         with blame("climate"):
-            climate = _climate(spec.climate, spec.sea, folder)
+            climate = _climate(spec.climate, spec.sea, folder, compass)
         if not spec.sea.described:
             return climate[int(np.argmax(climate.importance()))], climate
     return _sea(spec.sea, spec.control.period, folder), climate

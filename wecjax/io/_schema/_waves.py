@@ -22,6 +22,10 @@ def _as_text(value: Any) -> Any:
     return value.isoformat()[:16] if isinstance(value, datetime.date) else value
 
 
+def _as_whole_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime.date | datetime.time) else value
+
+
 class Sea(Section):
     kind: Literal[
         "jonswap",
@@ -43,7 +47,11 @@ class Sea(Section):
     file: str = ""
     time: Annotated[str, pydantic.BeforeValidator(_as_text)] | None = None
     directional: bool = True
-    start: Finite | None = None
+    start: Annotated[Finite | str, pydantic.BeforeValidator(_as_whole_text)] | None = None
+    site: Count | None = None
+    directions: Literal["from", "to", "heading"] | None = None
+    units: dict[str, str] = {}
+    sheet: str | None = None
     heading_deg: Finite = 0.0
     origin: Point = [0.0, 0.0]
 
@@ -59,20 +67,30 @@ class Sea(Section):
             "pierson_moskowitz": ("hs tp", random),
             "bretschneider": ("hs tp", random),
             "regular": ("height period", ""),
-            "components": ("file", ""),
-            "spectrum": ("file", "time directional seed random_amplitude"),
-            "elevation": ("file", "start"),
+            "components": ("file", "directions units sheet"),
+            "spectrum": (
+                "file",
+                "time directional seed random_amplitude site directions units sheet",
+            ),
+            "elevation": ("file", "start units sheet"),
         }
         if not whole:
             keys[kind] = "", keys[kind][1]
+            self._check_keys("[sea] without a file", [], ["site", "directions", "units", "sheet"])
         self._check_variant(f'sea.kind = "{kind}"', keys, kind)
 
 
 class Climate(Section):
     scatter: str | None = None
-    period: Literal["tp", "te"] | None = None
+    period: Literal["tp", "te", "tz", "tm01"] | None = None
+    weight_column: str | Literal[False] | None = None
+    decimal: Literal[".", ","] | None = None
     spectra: str | None = None
+    site: Count | None = None
     every: Count = 1
+    directions: Literal["from", "to", "heading", "ignore"] | None = None
+    units: dict[str, str] = {}
+    sheet: str | None = None
     hs: Annotated[list[NonNegative], Field(min_length=1), LISTED] = []
     tp: Annotated[list[Positive], Field(min_length=1), LISTED] = []
     te: Annotated[list[Positive], Field(min_length=1), LISTED] = []
@@ -87,8 +105,8 @@ class Climate(Section):
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
         keys = {
-            "scatter": ("scatter", "period"),
-            "spectra": ("spectra", "every"),
+            "scatter": ("scatter", "period weight_column decimal every directions units sheet"),
+            "spectra": ("spectra", "site every directions units sheet"),
             "tp": ("hs tp", "weights"),
             "te": ("hs te", "weights"),
         }

@@ -3,23 +3,16 @@
 import datetime
 import re
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
 from ..._errors import InputError, warn
-from ..._files import find_any_case
+from ..._files import find_any_case, read_head
 from .._text import Text
+from ._records import Records, with_buoy_directions
 
 _MISSING = 999
 _REAL_TIME = (".swdir", ".swdir2", ".swr1", ".swr2")
-
-
-class Records(NamedTuple):
-    times: list[str]
-    frequency: Float[np.ndarray, " band"]  # Hz
-    values: Float[np.ndarray, "time band"]  # NaN where missing
 
 
 def read_records(path: Path) -> Records:
@@ -28,7 +21,13 @@ def read_records(path: Path) -> Records:
     header = text.lines[first].lstrip("#").split()
     if [word.upper()[:2] for word in header[:4]] != ["YY", "MM", "DD", "HH"]:
         raise text.fault(first, "expected the header of an NDBC spectral file, YY MM DD hh")
-    dates, real_time = 4 + (header[4:5] == ["mm"]), "<" in header
+    if "WVHT" in header:
+        raise InputError(
+            f"{path}: this NDBC file lists heights and periods, not spectra. Give it as "
+            "climate.scatter, or to read_scatter."
+        )
+    dates = 4 + (header[4:5] == ["mm"])
+    real_time = "(" in text.lines[first]  # each value is followed by its (frequency)
     frequency = None if real_time else text.numbers(first, text=" ".join(header[dates:]))
     rows = {}
     for n in (n for n in rest if not text.lines[n].startswith("#")):
@@ -64,7 +63,7 @@ def read_records(path: Path) -> Records:
     return Records(times, np.array(frequency), np.where(table >= _MISSING, np.nan, table))
 
 
-def _companions(path: Path) -> list[Path]:
+def _companions(path: Path, directional: bool) -> list[Path]:
     """The files of α1, α2, r1 and r2 beside a file of densities, if all are there."""
     if found := re.fullmatch(r"(\w{5})([wdijk])(\d{4}.*)", path.name, re.IGNORECASE):
         if found[2].lower() != "w":
@@ -75,18 +74,19 @@ def _companions(path: Path) -> list[Path]:
         names = [path.stem + suffix for suffix in _REAL_TIME]
     present = {name: find_any_case(path.parent, name) for name in names}
     if absent := [name for name, file in present.items() if file is None]:
-        if len(absent) < len(names):
+        if directional and len(absent) < len(names):
             warn(f"{path}: without {', '.join(absent)} beside it, the seas are long crested.")
         return []
     return list(filter(None, present.values()))
 
 
-def read_ndbc(path: Path, directional: bool) -> tuple[Records, np.ndarray | None]:
-    """The densities in m²/Hz, and the first two circular moments [2, time, band] of the bearing
-    that the waves come from."""
-    companions, densities = _companions(path), read_records(path)
+def read_ndbc(path: Path, directional: bool) -> Records:
+    """A file of densities; if `directional`, with the directions from the files beside it."""
+    companions, densities = _companions(path, directional), read_records(path)
+    if re.search(rb"(alpha|r)[12]_1", read_head(path, 100)):
+        raise InputError(f"{path}: this file holds directions. Give the densities, .data_spec.")
     if not companions or not directional:
-        return densities, None
+        return densities
     aligned = []
     for file in companions:
         records = read_records(file)
@@ -94,6 +94,5 @@ def read_ndbc(path: Path, directional: bool) -> tuple[Records, np.ndarray | None
             raise InputError(f"{file}: its frequencies are not those of {path.name}. Replace it.")
         rows = dict(zip(records.times, records.values, strict=True))
         aligned.append([rows.get(time, np.nan * records.frequency) for time in densities.times])
-    angle, size = np.reshape(aligned, (2, 2, *densities.values.shape))
-    size /= 100 if np.any(size > 1) else 1  # historical files hold hundredths
-    return densities, size * np.exp(1j * np.radians(angle) * [[[1]], [[2]]])
+    bearings, sizes = np.reshape(aligned, (2, 2, *densities.values.shape))
+    return with_buoy_directions(densities, bearings, sizes)

@@ -1,117 +1,126 @@
 """Scatter tables: how often each height and period occurs, as a matrix or a list."""
 
-import math
-import re
+import dataclasses
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from ..._errors import InputError, blame, warn
+from ..._errors import InputError, blame
 from ...waves import Climate, Jonswap
-from .._columns import Sheet, as_number, column_name
+from .._hints import Hints
+from .._sheet import find_sheet
+from ._directions import Convention
+from ._scatter_list import LIST, read_list
+from ._scatter_matrix import MATRIX, read_matrix
+from ._states import PERIODS, Period, States, possible_states
 
-_WEIGHTS = ("probability", "occurrence", "occurrences", "frequency", "count", "hours", "percent")
-_SYNONYMS = {"hm0": "hs", "%": "weight", **dict.fromkeys(_WEIGHTS, "weight")}
-_TOTALS = ("total", "totals", "sum", "all")
-_WHOLES = (1, 100, 1000, 8766)  # shares, percentages, per mille and hours
-
-Columns = dict[str, np.ndarray]
-
-
-def _names(cells: list[str]) -> list[str]:
-    return [_SYNONYMS.get(name, name) for name in map(column_name, cells)]
-
-
-def _is_list(cells: list[str]) -> bool:
-    return "hs" in (names := _names(cells)) and bool({"tp", "te"} & set(names))
+_NO_HEADER = (
+    "no row is the header of a scatter table. Give a matrix with Hs/Te or Hs/Tp in its corner, or "
+    "columns named hs, te or tp, and weight."
+)
 
 
-def _centre(label: str) -> float:
-    """Of a bin, given as a number or as a range such as 1.0-1.5."""
-    ends = re.split(r"(?<=\d)\s*(?:-|–|to)\s*", label)
-    return sum(map(as_number, ends)) / len(ends) if len(ends) <= 2 else math.nan
+def _mean_over_peak_period(like: Jonswap, kind: str) -> float:
+    """Tz / Tp or Tm01 / Tp, for a spectrum of this shape."""
+    order = 2 if kind == "tz" else 1
+    omega = np.geomspace(0.2, 2000, 8000)  # in units of the peak's; m2 has a long tail
+    density = np.asarray(dataclasses.replace(like, hs=0.1, tp=2 * np.pi).density(omega))
+    moment = np.trapezoid(density * omega**order, omega) / np.trapezoid(density, omega)
+    return float(moment ** (-1 / order))
 
 
-def _is_matrix(cells: list[str]) -> bool:
-    bins = [_centre(cell) for cell in cells[1:] if cell and cell.lower() not in _TOTALS]
-    return len(bins) > 1 and math.isnan(_centre(cells[0])) and not np.isnan(bins).any()
-
-
-def _mentions(text: str) -> list[str]:
-    words = re.findall(r"\b(hs|hm0|tp|te|tz|tm0?[12]|t0[12])\b", text.lower().replace("_", ""))
-    return list(dict.fromkeys(_SYNONYMS.get(word) or str(word) for word in words))
-
-
-def _matrix(sheet: Sheet, period: str | None) -> Columns:
-    corner, titles = _mentions(sheet.header[0]), _mentions(" ".join(sheet.lines[: sheet.line - 1]))
-    named = [word for word in corner if word != "hs"] or [word for word in titles if word != "hs"]
-    if period is None and named not in (["tp"], ["te"]):
-        raise sheet.fault(
-            sheet.line,
-            "it does not say that its periods are Tp, or that they are Te. Write Hs/Tp or Hs/Te "
-            'in the corner cell, or set climate.period = "tp" or "te".',
-        )
-    kept = [i for i, cell in enumerate(sheet.header) if i and cell.lower() not in _TOTALS]
-    across = np.array([_centre(sheet.header[i]) for i in kept])
-    down, weights = [], []
-    for line, cells in sheet.rows():
-        if cells[0].lower() in _TOTALS:
-            continue
-        if len(cells) <= kept[-1]:
-            raise sheet.fault(line, "fewer cells than the header has. Fill the row with zeros.")
-        down.append(_centre(cells[0]))
-        if not down[-1] >= 0 or down[-1] in down[:-1]:
-            raise sheet.fault(line, f"the row's bin is {cells[0][:40]!r}; give a new number.")
-        entries = (cells[i].removesuffix("%") for i in kept)
-        weights.append(
-            [0 if e in ("", "-") else sheet.number(line, "an entry", e) for e in entries]
-        )
-    if not (np.all(np.diff(across) > 0) or np.all(np.diff(across) < 0)) or not down:
-        raise sheet.fault(sheet.line, "the header needs bins in order, and rows below it.")
-    rows, columns = np.meshgrid(down, across, indexing="ij")
-    hs, periods = (
-        (columns, rows) if corner[:1] not in ([], ["hs"]) and "hs" in corner else (rows, columns)
+def _climate(states: States, like: Jonswap | None) -> Climate:
+    tp, te = states.period, None
+    if states.period_kind == "te":
+        tp, te = None, states.period
+    elif states.period_kind != "tp":
+        tp = tp / _mean_over_peak_period(like or Jonswap(0.1, 10.0), states.period_kind)
+    return Climate.from_scatter(
+        states.hs, tp=tp, te=te, heading=states.heading, weights=states.weights, like=like
     )
-    if np.sum(weights * hs) > np.sum(weights * periods):
-        raise sheet.fault(
-            sheet.line,
-            "read with Hs first, the waves are impossibly steep. Name the rows and then the "
-            "columns in the corner cell, such as Te/Hs.",
+
+
+def scatter_climate(
+    path: Path,
+    like: Jonswap | None,
+    hints: Hints,
+    *,
+    period: str | None,
+    weight_column: str | bool | None,
+    directions: str | None,
+    every: int,
+    compass: bool = True,
+) -> Climate:
+    """As `read_scatter`. Unless x is known to point east, `compass` bearings need `directions`."""
+    sheet = find_sheet(path, [LIST, MATRIX], _NO_HEADER, hints.sheet)
+    if sheet.layout is LIST:
+        states = read_list(
+            sheet,
+            hints,
+            period=period,
+            weight_column=weight_column,
+            directions=directions,
+            turn=0.0 if like is None else float(like.heading),
+            compass=compass,
         )
-    return {"hs": hs.ravel(), period or named[0]: periods.ravel(), "weight": np.ravel(weights)}
+    elif weight_column is not None or directions not in (None, "ignore"):
+        raise InputError(f"{path}: a matrix has no weight_column or directions. Remove the key.")
+    else:
+        states = read_matrix(sheet, period, hints)
+    states = possible_states(sheet, states)
+    if every > 1 and np.ptp(states.weights) > 0:
+        raise InputError(f"{path}: every thins a series of equally likely rows. Remove the key.")
+    with blame(path):
+        return _climate(states.part(slice(None, None, every)), like)
 
 
 def read_scatter(
-    path: str | Path, like: Jonswap | None = None, period: Literal["tp", "te"] | None = None
+    path: str | Path,
+    like: Jonswap | None = None,
+    period: Period | None = None,
+    *,
+    weight_column: str | Literal[False] | None = None,
+    directions: Convention | Literal["ignore"] | None = None,
+    units: Mapping[str, str] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    sheet: str | None = None,
+    every: int = 1,
 ) -> Climate:
-    """A table of Hs against Tp or Te. Its weights are scaled to sum to one.
+    """A climate from a scatter matrix, a list of sea states or a hindcast's series.
 
-    `like` gives the seas' shape, spreading and heading. `period` names a matrix's periods.
+    The weights are scaled to sum to one. Rows with missing values are left out, with a warning.
+
+    Args:
+        path: A text file or an .xlsx workbook.
+        like: A sea whose shape, spreading and heading the states take. By default they are
+            long-crested JONSWAP seas with gamma 3.3, at heading 0.
+        period: Which period the table holds: "tp", "te", "tz" or "tm01". By default the table
+            must say. Of several columns it picks one, by default the first in that order.
+        weight_column: The title of the column of weights, or False for equal weights. By default
+            it is known by its title.
+        directions: What a column of directions means, where its title does not say: compass
+            bearings that waves come "from" or go "to", with x east and y north; each a "heading"
+            anticlockwise from +x; or "ignore". By default such a column is ignored, with a warning.
+        units: Units that the table does not state, such as `{"hs": "ft"}`. By default they are
+            metres, seconds and degrees.
+        decimal: The decimal mark, "." or ",". By default the table's numbers must show it.
+        sheet: The name of a workbook's sheet. It is needed only where several hold a table.
+        every: Take every so many rows of a series; by default all.
     """
-    sheet = Sheet(
-        path := Path(path),
-        lambda cells: _is_list(cells) or _is_matrix(cells),
-        "no row is the header of a scatter table. Give a matrix with Hs/Te or Hs/Tp in its "
-        "corner, or columns named hs, te or tp, and weight.",
+    if period not in (None, *PERIODS):
+        raise InputError(f"period is {period!r}; it must be one of {', '.join(PERIODS)}.")
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal is {decimal!r}; it must be "." or ",".')
+    if every < 1:
+        raise InputError(f"every is {every}; it must be 1 or more.")
+    return scatter_climate(
+        Path(path),
+        like,
+        Hints(units or {}, sheet, decimal),
+        period=period,
+        weight_column=weight_column,
+        directions=directions,
+        every=every,
     )
-    if _is_list(sheet.header):
-        table = sheet.columns(_names(sheet.header), ("hs", "tp", "te", "weight", "heading_deg"))
-        if "tp" in table and "te" in table:
-            del table["tp" if period == "te" else "te"]
-    else:
-        table = _matrix(sheet, period)
-    weights = table.pop("weight", np.ones(1))
-    total = weights.sum()
-    if np.any(weights % 1) and not any(
-        math.isclose(total, whole, rel_tol=0.02) for whole in _WHOLES
-    ):
-        warn(f"{path}: its weights sum to {total:.4g}, and are scaled to one. Is the table whole?")
-    heading = np.radians(table["heading_deg"]) if "heading_deg" in table else None
-    with blame(path):
-        if not total > 0:
-            raise InputError("no sea state has any weight. Fill in the table.")
-        periods = {"tp": table.get("tp"), "te": table.get("te")}
-        return Climate.from_scatter(
-            table["hs"], **periods, heading=heading, weights=weights, like=like
-        )

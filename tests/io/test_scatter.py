@@ -136,6 +136,7 @@ def test_a_key_settles_what_a_table_leaves_open(read, tmp_path, text, refusal, k
     ("text", "options", "message"),
     [
         ((FAULTS / "te-as-tp/s.csv").read_text(), {"period": "tp"}, "periods are Te, but"),
+        ("hs,tp\n1,7\n", {"weight_column": True}, "Give a column's title"),
         ("hs,tz\n1,7\n", {"period": "te"}, "periods are Tz, but"),
         ("Hs against Te\n,7,11\n1,9,1\n", {"period": "tp"}, "periods are Te, but"),
         ("hs (ft),tp\n1,7\n", {"units": {"hs": "m"}}, "gives hs in 'ft', but"),
@@ -198,7 +199,8 @@ def test_rows_with_gaps_are_left_out_by_line(read, gap, row):
 
 
 def test_nines_that_are_data_stay_and_so_does_still_water(read):
-    climate = read("hs (cm),tp,mwd\n99,9.99,99\n999,14,270\n400,9,0\n0,0,999\n")
+    with pytest.warns(wecjax.WecjaxWarning, match="line 5: .* still water"):
+        climate = read("hs (cm),tp,mwd\n99,9.99,99\n999,14,270\n400,9,0\n0,0,999\n")
     assert climate.seas.hs == approx([0.99, 9.99, 4, 0])
 
 

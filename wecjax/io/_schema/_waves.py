@@ -83,7 +83,7 @@ class Sea(Section):
 class Climate(Section):
     scatter: str | None = None
     period: Literal["tp", "te", "tz", "tm01"] | None = None
-    weight_column: str | Literal[False] | None = None
+    weight_column: str | bool | None = None
     decimal: Literal[".", ","] | None = None
     spectra: str | None = None
     site: Count | None = None

@@ -55,6 +55,8 @@ def _unexplained(table: Table) -> list[int]:
 def _choose_weights(table: Table, weight_column: str | bool | None) -> None:
     """Make the column that the user names the table's only weight."""
     sheet = table.sheet
+    if weight_column is True:
+        raise sheet.fault(sheet.line, "weight_column is true. Give a column's title, or false.")
     if weight_column is False:
         table.indices.pop("weight", None)
     elif isinstance(weight_column, str):

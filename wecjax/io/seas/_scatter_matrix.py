@@ -50,7 +50,8 @@ def _bin(label: str) -> _Bin | None:
             if unit and not (to_si(unit, "length") or to_si(unit, "time")):
                 return None
             low = -math.inf if form == "below" else as_number(ends[0])
-            return _Bin(low, math.inf if form == "above" else as_number(ends[-1]), unit)
+            high = math.inf if form == "above" else as_number(ends[-1])
+            return None if math.isnan(low + high) else _Bin(low, high, unit)
     return None
 
 

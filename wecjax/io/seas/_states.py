@@ -91,7 +91,12 @@ def possible_states(sheet: Sheet, states: States) -> States:
     """The states that have any weight. One that no sea could have is refused."""
     states = states.part(states.weights > 0)
     calm = (states.hs == 0) & ~(states.period > 0)
-    if calm.any() and not calm.all():  # still water counts, though it has no period
+    if calm.any() and not calm.all():
+        sheet.warn(
+            states.lines[np.argmax(calm)],
+            f"Hs is 0 and there is no period, here and in {calm.sum() - 1:,} more states. They "
+            "count as still water. If they are gaps in the data, remove them.",
+        )
         states = states._replace(period=np.where(calm, states.period[~calm][0], states.period))
     hs, period = states.hs, states.period
     unit = 'Correct it, or state the unit in its title or with units = { hs = "cm" }.'

@@ -1,6 +1,7 @@
 """The commands lose no file, and say briefly what went wrong."""
 
 import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from wecjax._checkpoint import Checkpoint
 from wecjax._files import recording_inputs
 from wecjax._messages import shortened
 from wecjax.cli._compiled_cache import self_healing
+from wecjax.hydro._green_table import with_whole_table
 from wecjax.io._output._names import expected_names
 
 CLIMATE = '[device]\nhydro = "pentagon.nc"\n[climate]\nscatter = "sea_states.csv"\n'
@@ -232,3 +234,17 @@ def test_a_memory_limit_must_be_a_positive_number(run, folder, monkeypatch, sett
 def test_more_ptos_than_motions_are_refused_before_they_are_placed(run, edited, no_work):
     case = edited(("[site]", f"pto = {[[1.0]] * 1000}\n[site]"), text=SHAPED)
     assert "1,000 rows for 1 degrees" in run("solve", case, code=2).stderr
+
+
+def test_capytaines_table_survives_truncation_and_a_full_disk(tmp_path):
+    import capytaine
+
+    small = functools.partial(capytaine.Delhommeau, tabulation_nr=20, tabulation_nz=20)
+    with pytest.warns(wecjax.WecjaxWarning, match="cannot store"), no_file_above(500):
+        unstored = with_whole_table(small, tmp_path).tabulated_integrals
+    assert os.listdir(tmp_path) == []
+    with_whole_table(small, tmp_path)
+    (table,) = tmp_path.iterdir()
+    table.write_bytes(table.read_bytes()[:500])
+    np.testing.assert_array_equal(with_whole_table(small, tmp_path).tabulated_integrals, unstored)
+    np.testing.assert_array_equal(np.load(table)["values"], unstored)

@@ -3,12 +3,13 @@
 import bem_files
 import meshio
 import numpy as np
+import openpyxl
 import pytest
 import shapely
 from checks import approx
 
 import wecjax
-from wecjax.io import cache_directory, read_table
+from wecjax.io import cache_directory, read_scatter, read_table
 
 pytestmark = pytest.mark.lowest
 
@@ -41,3 +42,11 @@ def test_jaxopt_finds_the_reference_power(edited):
 def test_platformdirs_names_the_cache(monkeypatch):
     monkeypatch.delenv("WECJAX_CACHE")
     assert "wecjax" in cache_directory().parts
+
+
+def test_openpyxl_reads_a_scatter_table(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("hs", "tp", "weight"), (1.5, 8, 3), (2.5, 9, 1)]:
+        book.active.append(row)
+    book.save(tmp_path / "site.xlsx")
+    assert read_scatter(tmp_path / "site.xlsx").weights.tolist() == approx([0.75, 0.25], rel=1e-14)

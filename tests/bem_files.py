@@ -42,6 +42,7 @@ def wamit_out(folder, place=(0, 0), length=2.0):
     text = " WAMIT  Version 7.2\n   Period       Time\n   -1.0000  10:00:00\n"
     text += "".join(f"  {2 * np.pi / w:8.4f}  10:00:00\n" for w in OMEGA)
     text += f" Gravity: {G}  Length scale: {length}\n Water depth:  infinite\n"
+    text += f" XBODY = {place[0]} YBODY = {place[1]} ZBODY = -1.0 PHIBODY = 0.0\n"
     text += f" Volumes (VOLX,VOLY,VOLZ):{row(*[VOLUME] * 3)} C(3,3),C(3,4),C(3,5):{row(*c[2, 2:5])}"
     text += f" C(4,4),C(4,5),C(4,6):{row(*c[3, 3:])} C(5,5),C(5,6):{row(*c[4, 4:])}"
     text += " Wave period = infinite\n ADDED-MASS COEFFICIENTS\n" + row(1, 1, 1.0)
@@ -68,6 +69,10 @@ def wamit_numeric(folder, place=(0, 0)):
     (folder / "body.hst").write_text(
         "".join(row(i + 1, j + 1, v) for (i, j), v in np.ndenumerate(c))
     )
+    (folder / "body.pot").write_text(
+        "title\n-1. HBOT\n1 1\n1\n5.\n1\n0.\n1 NBODY\n"
+        f"body.gdf\n{place[0]} {place[1]} -1. 0. XBODY\n1 1 1 1 1 1\n"
+    )
     return folder / "body.1"
 
 
@@ -75,7 +80,7 @@ def nemoh(folder, place=(0, 0), hertz=False):
     """The wave is measured at the body. NEMOH 3 can tabulate in hertz; NEMOH 2 wraps its rows."""
     (folder / "results").mkdir(), (folder / "mesh").mkdir()
     modes = "6 ! count\n" + "".join(
-        row(1 + i // 3, *np.eye(3)[i % 3], *place, 0.0) for i in range(6)
+        row(1 + i // 3, *np.eye(3)[i % 3], *place, -1.0) for i in range(6)
     )
     (folder / "Nemoh.cal").write_text(
         f"--- Environment\n{RHO} ! RHO\n{G}\n0. ! DEPTH\n{place[0]} {place[1]} ! XEFF\n"
@@ -93,7 +98,7 @@ def nemoh(folder, place=(0, 0), hertz=False):
         (folder / f"results/{name}.tec").write_text(text)
     (folder / "mesh/Kh.dat").write_text("".join(row(*values) for values in STIFFNESS))
     (folder / "mesh/hydrostatics.dat").write_text(
-        f" XF = 0. - XG = {place[0]}\n YF = 0. - YG = {place[1]}\n ZF = -1. - ZG = 0.\n"
+        f" XF = 0. - XG = {place[0]}\n YF = 0. - YG = {place[1]}\n ZF = -1. - ZG = -1.\n"
         f" Displacement = {VOLUME}\n Waterplane area = 50.\n"
     )
     return folder
@@ -125,6 +130,7 @@ def bemio(folder, place=(0, 0)):
         for name, value in {"w": OMEGA[:, None], "wave_dir": HEADINGS[None], **scalars}.items():
             file[f"simulation_parameters/{name}"] = value
         file["body1/properties/disp_vol"] = [[VOLUME]]
+        file["body1/properties/cg"] = np.array([*place, -1.0])[:, None]
         for name, value in {
             "added_mass/all": ADDED_MASS.transpose(1, 2, 0) / RHO,
             "radiation_damping/all": DAMPING.transpose(1, 2, 0) / (RHO * OMEGA),
@@ -164,6 +170,7 @@ def capytaine(folder, place=(0, 0), conjugated=False, kind="NETCDF3_64BIT"):
             "radiating_dof": NAMES,
             "rho": RHO,
             "water_depth": np.inf,
+            "rotation_center": ("space_coordinate", [*place, -1.0]),
         },
     ).to_netcdf(folder / "body.nc", format=kind)
     return folder / "body.nc"

@@ -32,6 +32,19 @@ def test_a_displaced_body_reads_the_same_from_every_format(kind, tmp_path):
 
 
 @every_format
+def test_a_pivot_moves_the_rotations_of_every_format(kind, tmp_path):
+    path = body.WRITERS[kind](tmp_path, (12.0, -7.0))
+    np.testing.assert_allclose(read_table(path).centres[3:], [[12, -7, -1]] * 3)
+    table = read_table(path, pivot=[10, -7, -5], dofs=["pitch"])
+    # A pitch about that point moves the old centre 4 m forwards and 2 m down.
+    mode = np.array([4, 0, -2, 0, 1, 0])
+    force = body.FORCE * body.arrival((12, -7)) @ mode
+    np.testing.assert_allclose(table.excitation[..., 0], force, rtol=2e-5)
+    np.testing.assert_allclose(table.added_mass[:, 0, 0], body.ADDED_MASS @ mode @ mode, rtol=1e-6)
+    np.testing.assert_allclose(table.stiffness, [[2e6 + 2**2 * 5e5]], rtol=1e-6)
+
+
+@every_format
 @pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")  # the body is not a physical one
 def test_moving_the_body_and_the_phase_origin_together_keeps_the_power(kind, tmp_path):
     def power(name, place, origin):
@@ -80,7 +93,7 @@ def test_a_damaged_file_is_refused_or_read_rightly(written, kind, fault, seed):
         fault = "cut"  # a changed byte among binary numbers is another number
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(source, Path(scratch, "run")))
-        victim = rng.choice(sorted(file for file in folder.rglob("*") if file.is_file()))
+        victim = rng.choice(sorted(f for f in folder.rglob("*.*") if f.suffix != ".pot"))
         victim.write_bytes(_damaged(victim.read_bytes(), fault, rng.random()))
         try:
             table = read_table(folder / path.relative_to(source))

@@ -1,15 +1,19 @@
 """Other people's real files."""
 
 import dataclasses
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 import wavespectra
+from capture import capture_widths, silence
 from checks import approx, slow
 from dense import piqp_bodies
 
 import wecjax
+from wecjax import hydro
+from wecjax.io import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")
 SEA = '[sea]\nkind = "jonswap"\nhs = 2\ntp = 8\n[site]\ndensity = 1025\n[limits]\nposition = 2\n'
@@ -68,6 +72,102 @@ def test_summed_hydrostatics_are_doubted(samples):
     with pytest.warns(wecjax.WecjaxWarning) as caught:
         wecjax.read_hydrodynamics(samples / "nemoh_v3/rm3")
     assert any("probably their sum" in str(warning.message) for warning in caught)
+
+
+def test_summed_hydrostatics_of_equal_bodies_are_shared_out(samples, edited):
+    sea = '[sea]\nkind = "regular"\nheight = 1.0\nperiod = 7.0\n[limits]\nforce = 1e5\n'
+    device = f'[device]\nhydro = "{samples / "nemoh_v3/cubes"}"\n'
+    with pytest.warns(wecjax.WecjaxWarning, match="sum over all 2"):
+        case = wecjax.load_case(edited(text=device + sea))
+    assert wecjax.solve(case).mean_power == approx(69_639, rel=1e-4)
+    with silence():
+        wecjax.load_case(edited(text=f"{device}mass = 5e5\nstiffness = 981e3\n{sea}"))
+
+
+def test_rm3_draws_no_more_than_the_waves_carry(samples, edited):
+    text = (
+        f'[device]\nhydro = "{samples / "capytaine_v2/rm3_hydrodynamics.nc"}"\n'
+        "[limits]\nposition = 2.0\n[control]\nharmonics = 1\n"
+        '[sea]\nkind = "regular"\nheight = 0.5\nperiod = 7.853981633974483\n'
+    )
+    with pytest.warns(wecjax.WecjaxWarning, match="more power than the waves carry"):
+        case = wecjax.load_case(edited(text=text))
+    plan = wecjax.solve(case)
+    assert 28_700 < plan.mean_power <= 28_811
+    with pytest.warns(wecjax.WecjaxWarning, match="of the power rests on the error"):
+        hydro.warn_of_data_error(case.hydrodynamics(), plan.dof_velocity, plan.mean_power)
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        "capytaine_v2/rm3_hydrodynamics.nc",
+        "aqwa/RM3.AH1",
+        "nemoh_v2/rm3",
+        slow("nemoh_v3/rm3"),
+        slow("wamit/rm3/rm3.out"),
+    ],
+)
+@pytest.mark.parametrize(("dofs", "widths"), [(["heave"], 1), (["surge", "heave", "pitch"], 3)])
+def test_no_motion_of_rm3_passes_the_capture_width(samples, file, dofs, widths):
+    found = capture_widths(wecjax.read_hydrodynamics(samples / file, dofs=dofs))
+    assert 0.99 * widths < found.max() < widths * (1 + 1e-4)
+
+
+def test_hams_frequencies_are_wavenumbers(samples, tmp_path):
+    assert read_table(samples / "hams/Buoy.1").omega == approx([2.712, 3.835], abs=1e-3)
+    for name in ("Buoy.1", "Buoy.3", "Buoy.hst"):
+        shutil.copyfile(samples / "hams" / name, tmp_path / name)
+    with pytest.warns(wecjax.WecjaxWarning) as caught:
+        bare = wecjax.read_hydrodynamics(tmp_path / "Buoy.1", dofs=["pitch"])
+    assert bare.omega == approx([2.712, 3.836], abs=1e-3)
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "device.frequency_column" in messages
+    assert "negative, so it may lack the weight's moment" in messages
+
+
+def test_the_oswec_flap_follows_its_published_response(samples):
+    omega, published = np.loadtxt(samples / "verification/oswec_response.txt")[:7].T
+    assert 2 * np.pi / omega[[0, -1]] == approx([4, 16])
+    path = samples / "capytaine_v2/oswec_hydrodynamics.nc"
+    about_centre = read_table(path, dofs=["oswec_flap__Pitch"])
+    assert about_centre.centres[0] == approx([0, 0, -3.9], abs=0.003)
+    # The hinge, 5 m below that centre, holds down the buoyancy that the weight leaves over.
+    stiffness = about_centre.stiffness[0, 0] + (297_400 - 127_000) * 9.81 * 5
+    flap = wecjax.read_hydrodynamics(
+        path,
+        omega,
+        dofs=["oswec_flap__Pitch"],
+        pivot=[0, 0, -8.9],
+        mass=1.85e6 + 127_000 * 5**2,
+        stiffness=stiffness,
+    )
+    velocity = flap.excitation.force[:, 0, 0] / wecjax.Plant(flap).impedance[:, 0, 0]
+    print(np.abs(velocity) / omega / published - 1)
+    np.testing.assert_allclose(np.abs(velocity) / omega, published, rtol=0.01)
+
+
+def test_the_oswec_flap_at_its_hinge_gives_twice_the_power(samples, edited):
+    def power(pivot):
+        text = (
+            f'[device]\nhydro = "{samples / "capytaine_v2/oswec_hydrodynamics.nc"}"\n'
+            f'dofs = ["oswec_flap__Pitch"]\n{pivot}\n[limits]\nposition = 0.5\n'
+            '[sea]\nkind = "regular"\nheight = 1.0\nperiod = 8.0\n'
+        )
+        return wecjax.solve(wecjax.load_case(edited(text=text))).mean_power
+
+    with pytest.warns(wecjax.WecjaxWarning, match=r"own centre, \[0, 0, -3.898\]"):
+        assert power("") == approx(106e3, rel=1e-3)
+    assert power("pivot = [0, 0, -8.9]") == approx(215e3, rel=1e-3)
+
+
+@pytest.mark.slow
+def test_no_sample_contradicts_itself(samples):
+    for file in pd.read_csv(samples / "expected.csv").file:
+        table = read_table(samples / file)
+        assert table.long_waves.ratio == approx(1, abs=0.045), file
+        keys = {doubt.key for doubt in table.doubts if doubt.dofs != ()}
+        assert keys <= {"density", "mass", "rotation_centre"} or file == "nemoh_v3/rm3", file
 
 
 @pytest.mark.parametrize("name", ["41010w2019part.txt.gz", "44004w2000.txt", "41010.data_spec"])

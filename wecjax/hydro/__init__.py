@@ -14,6 +14,7 @@ from ._interaction import (
     working_bytes,
 )
 from ._long_waves import LongWaveFit, long_wave_fit
+from ._modes import haskind_factor
 from ._one_body import from_coefficients, resolved_order
 from ._operators import DeviceOperators, Fleet
 from ._pivot import centre_from_incident_wave, lever_arms, net_buoyancy_stiffness, transformed
@@ -58,6 +59,7 @@ __all__ = [
     "dof_matrix",
     "fit_radiation",
     "from_coefficients",
+    "haskind_factor",
     "implied_damping",
     "lever_arms",
     "long_wave_fit",

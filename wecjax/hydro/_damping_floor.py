@@ -4,11 +4,13 @@ By Haskind's relation, B = k / (4 ρ g c_g) · mean(F Fᴴ) over all headings. W
 that in any direction, an optimiser moves that way and collects power that does not exist.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Complex, Float
 
+from ._characterise import RIGID_DOFS
 from ._long_waves import long_wave_fit
 from ._modes import haskind_factor
 from ._symmetry import heave_on_one_axis, mirrored, quarter_turn
@@ -16,7 +18,8 @@ from ._tabulated import Tabulated
 
 _FEWEST_HEADINGS = 6
 _UNRESOLVED = 0.05  # of F Fᴴ, in the highest angular orders that the headings can show
-_ROUNDING = 1e-9  # of a degree of freedom's largest damping
+_FAINT = 1e-6  # of the largest damping; a dof below it may be noise, and must not sway the others
+_ROUNDING = 1e-6  # of a degree of freedom's largest damping
 _LONG_WAVE_NOISE = 0.03  # the check in long waves is itself no better than this
 
 _Real = Float[np.ndarray, "frequency dof dof"]
@@ -44,6 +47,32 @@ def _mean_product(force: np.ndarray, weights: np.ndarray) -> _Hermitian:
     return (force * weights[:, None]).mT @ force.conj()
 
 
+def _positive_part(matrix: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.conj().mT
+
+
+def _units(damping: np.ndarray, motions: Sequence[str]) -> Float[np.ndarray, "dof dof"]:
+    """The largest damping of each kind of motion, so that translations and rotations compare.
+
+    A weak dof's error is as large as a strong one's, so it must not count for more.
+    """
+    largest = np.abs(np.diagonal(damping, axis1=1, axis2=2)).max(axis=0)
+    for kind in (RIGID_DOFS[:3], RIGID_DOFS[3:]):
+        alike = np.isin(motions, kind)
+        largest[alike] = largest[alike].max(initial=0)
+    root = np.sqrt(np.maximum(largest, _FAINT * largest.max() + 1e-30))
+    return np.outer(root, root)
+
+
+def _covering(estimates: list[_Hermitian], motions: Sequence[str]) -> _Hermitian:
+    """A matrix that none of these exceeds. They differ as much as the mesh is uneven."""
+    cover, unit = estimates[0], _units(estimates[0], motions)
+    for estimate in estimates[1:]:
+        cover = cover + unit * _positive_part((estimate - cover) / unit)
+    return cover
+
+
 def _over_the_circle(heading: np.ndarray, force: np.ndarray) -> _Hermitian | None:
     """The mean of F Fᴴ by the trapezoidal rule; NaN where the headings are too few for it."""
     around, first = np.unique((heading + 1e-3) % (2 * np.pi) // 1e-4, return_index=True)
@@ -58,10 +87,11 @@ def _over_the_circle(heading: np.ndarray, force: np.ndarray) -> _Hermitian | Non
     size = np.maximum(size, 1e-6 * size.max(axis=1, keepdims=True))  # the rest is noise
     allowed = _UNRESOLVED * size[:, :, None] * size[:, None]
     highest = int(np.pi / gaps.max() + 1e-2)
-    for order in (highest - 1, highest):
-        ripple = np.abs(_mean_product(force, weights * np.exp(1j * order * heading)))
-        mean = np.where(np.maximum(ripple, ripple.mT) <= allowed, mean, np.nan)
-    return mean
+    turns = (np.exp(1j * order * heading) for order in (highest - 1, highest))
+    ripple = np.max([np.abs(_mean_product(force, weights * turn)) for turn in turns], axis=0)
+    # Shorter waves only ripple more. If they seem not to, their orders have aliased.
+    resolved = np.logical_and.accumulate(np.maximum(ripple, ripple.mT) <= allowed)
+    return np.where(resolved, mean, np.nan)
 
 
 def implied_damping(data: Tabulated) -> _Hermitian:
@@ -79,19 +109,21 @@ def implied_damping(data: Tabulated) -> _Hermitian:
         fit = long_wave_fit(data)
         depth = np.inf if fit is None else fit.depth
     data = data._replace(depth=depth)
-    equal = np.full(len(data.heading), 1 / len(data.heading))
+    each_heading = data.force.swapaxes(0, 1)
     if (turn := quarter_turn(data)) is not None:
-        turns = [np.linalg.matrix_power(turn, count) for count in range(4)]
-        mean = sum(_mean_product(data.force @ turn.T, equal / 4) for turn in turns)
+        turns = np.array([np.linalg.matrix_power(turn, count) for count in range(4)])
+        all_round = (np.einsum("tij,fj->fti", turns, force) for force in each_heading)
+        yaw = np.isin(data.motions, "yaw")  # which is only noise, and coupled to nothing
+        coupled = yaw[:, None] == yaw
+        products = [coupled * _mean_product(force, np.full(4, 0.25)) for force in all_round]
+        mean = _covering(products, data.motions)
     elif (mean := _over_the_circle(*mirrored(data))) is None:
-        heaving = np.isin(data.motions, "heave") & heave_on_one_axis(data)
-        mean = np.where(np.outer(heaving, heaving), _mean_product(data.force, equal), np.nan)
+        mean = np.full(data.damping.shape, np.nan, complex)
+        if heave_on_one_axis(data):
+            heave = np.array(data.dofs_of("heave"))
+            products = [_mean_product(force[:, None, heave], np.ones(1)) for force in each_heading]
+            mean[:, heave[:, None], heave] = _covering(products, ["heave"] * len(heave))
     return haskind_factor(data.omega, depth, data.density)[:, None, None] * mean
-
-
-def _positive_part(matrix: np.ndarray) -> np.ndarray:
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.conj().mT
 
 
 def _magnitude(matrix: np.ndarray) -> np.ndarray:
@@ -111,19 +143,19 @@ def _known_block(implied: _Hermitian) -> np.ndarray:
     return dofs[:, :, None] & dofs[:, None]
 
 
-def safe_damping(damping: _Real, implied: _Hermitian, ratio: float = 1.0) -> SafeDamping:
+def safe_damping(
+    damping: _Real, implied: _Hermitian, motions: Sequence[str], ratio: float = 1.0
+) -> SafeDamping:
     """Repair a tabulated damping, and estimate its error.
 
     Args:
         damping: As tabulated, in N/(m/s).
         implied: From `implied_damping`, for the same degrees of freedom.
+        motions: What each of them is, such as "heave".
         ratio: From `long_wave_fit`. It adds to the error where `implied` is unknown. The
             default, 1, adds nothing.
     """
-    # Each dof in units of its own largest damping, so that translations and rotations compare.
-    largest = np.abs(np.diagonal(damping, axis1=1, axis2=2)).max(axis=0)
-    root = np.sqrt(np.maximum(largest, 1e-8 * largest.max() + 1e-30))
-    unit = np.outer(root, root)
+    unit = _units(damping, motions)
     given = damping / unit
     symmetric = (given + given.mT) / 2
     negative_part = _positive_part(-symmetric)
@@ -144,7 +176,7 @@ def safe_damping(damping: _Real, implied: _Hermitian, ratio: float = 1.0) -> Saf
     safe = passive + addition
     return SafeDamping(
         damping=unit * (safe + safe.mT) / 2,
-        error=unit * np.where(np.abs(error).max() > 1e3 * _ROUNDING, error, 0),
+        error=unit * np.where(np.abs(error).max() > _ROUNDING, error, 0),
         negative=_largest(negative_part),
         raised=_largest(addition),
     )

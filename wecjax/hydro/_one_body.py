@@ -12,6 +12,7 @@ from ..waves import GRAVITY, wavenumber
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
 from ._damping_floor import safe_damping
+from ._interaction import _HASKIND_FLOOR
 from ._modes import haskind_factor
 from ._operators import DeviceOperators
 
@@ -62,7 +63,7 @@ def from_coefficients(
     """Operators that scatter nothing, for a body at the origin whose dofs are `motions`.
 
     Unless its headings surround it, the body is taken to be one of revolution. Its damping is
-    raised wherever it is less than the force from all round then implies.
+    raised to the floor that arrays have, under what the force from all round then implies.
 
     Args:
         body: The coefficients of one device, with a `TabulatedExcitation`.
@@ -78,7 +79,9 @@ def from_coefficients(
     ambient = jnp.asarray(force / plane_wave)
     capture = haskind_factor(omega, depth, density)
     implied = capture[:, None, None] * (force @ force.conj().mT)  # the mean over all headings
-    safe = safe_damping(np.asarray(body.radiation_damping, np.float64), implied)
+    safe = safe_damping(
+        np.asarray(body.radiation_damping, np.float64), _HASKIND_FLOOR * implied, motions
+    )
     return DeviceOperators(
         omega=body.omega,
         decay=jnp.asarray(1j * wavenumber(omega, depth)[:, None]),

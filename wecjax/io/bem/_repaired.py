@@ -17,6 +17,10 @@ _ROUNDING = 1e-6
 _MAX_PHASE_STEP = 1.0  # rad between tabulated frequencies
 
 
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.1 else f"{100 * share:.2g}%"
+
+
 def _asymmetry(matrix: np.ndarray) -> np.ndarray:
     """At each frequency, with each degree of freedom in units of its own largest value."""
     largest = np.abs(np.diagonal(matrix, axis1=1, axis2=2)).max(axis=0)
@@ -39,7 +43,10 @@ class RepairedTable:
         table = tabulated.at_rows(tabulated.finite)
         fit = table.long_waves
         ratio = fit.ratio if fit is not None and np.isfinite(fit.tolerance) else 1.0
-        self._safe = hydro.safe_damping(table.radiation_damping, table.implied_damping, ratio)
+        self._motions = tuple(map(motion_of, table.dofs))
+        self._safe = hydro.safe_damping(
+            table.radiation_damping, table.implied_damping, self._motions, ratio
+        )
         self._dropped = tabulated.omega[~tabulated.finite]
         self._skew = {
             "added mass": _asymmetry(table.added_mass),
@@ -74,17 +81,17 @@ class RepairedTable:
         repairs = [f"dropped NaN rows at {listed(self._dropped)}"] * bool(in_gap.any())
         for name, skew in self._skew.items():
             if (worst := skew[rows].max()) > _ROUNDING:
-                repairs.append(f"made the {name} symmetric (it was off by {100 * worst:.2g}%)")
+                repairs.append(f"made the {name} symmetric (it was off by {_percent(worst)})")
         if len(at := rows[safe.negative[rows] > _ROUNDING]):
             repairs.append(
                 "raised negative eigenvalues of the radiation damping to zero at "
-                f"{listed(tabulated[at])} (by up to {100 * safe.negative[at].max():.2g}% of its "
+                f"{listed(tabulated[at])} (by up to {_percent(safe.negative[at].max())} of its "
                 "peak)"
             )
         if len(at := rows[safe.raised[rows] > _ROUNDING]):
             repairs.append(
                 "raised the radiation damping to what the excitation implies by Haskind's "
-                f"relation at {listed(tabulated[at])} (by up to {100 * safe.raised[at].max():.2g}% "
+                f"relation at {listed(tabulated[at])} (by up to {_percent(safe.raised[at].max())} "
                 "of its peak), since less would yield more power than the waves carry"
             )
         self._warned = True
@@ -98,6 +105,23 @@ class RepairedTable:
         place = np.interp(omega, self.table.omega, np.arange(len(self.table.omega)))
         below, share = place.astype(int), (place % 1)[:, None, None]
         return (1 - share) * values[below] + share * values[np.ceil(place).astype(int)]
+
+    def _floor_margin(self, modulus: np.ndarray, omega: np.ndarray) -> np.ndarray:
+        """The factor that keeps the damping on its floor between the tabulated frequencies,
+        where the square of an interpolated force is not the interpolated square."""
+        table = self.table
+        depth = table.depth or (table.long_waves.depth if table.long_waves else np.inf)
+
+        def implied(modulus: np.ndarray, omega: np.ndarray) -> np.ndarray:
+            factor = hydro.haskind_factor(omega, depth, table.density)
+            return factor[:, None, None] * np.mean(modulus**2, axis=1, keepdims=True)
+
+        before = self._interpolate(implied(np.abs(table.excitation), table.omega), omega)[:, 0]
+        after = implied(modulus, omega)[:, 0]
+        known = np.diagonal(self._interpolate(table.implied_damping, omega), axis1=1, axis2=2)
+        floored = np.isfinite(known) & (before > _ROUNDING * before.max(axis=1, keepdims=True))
+        ratio = np.divide(after, before, out=np.ones_like(after), where=floored)
+        return np.maximum(ratio.max(axis=1), 1)
 
     def _warn_if_coarse(self, phase: np.ndarray, omega: np.ndarray) -> None:
         tabulated, modulus = self.table.omega, np.abs(self.table.excitation)
@@ -135,16 +159,18 @@ class RepairedTable:
         modulus = self._interpolate(np.abs(table.excitation), omega)
         force = modulus * np.exp(1j * self._interpolate(phase, omega))
         fade = np.minimum(omega / table.omega[0], 1)[:, None, None]
+        damping = fade * self._interpolate(table.radiation_damping, omega)
+        damping *= self._floor_margin(modulus, omega)[:, None, None]
         error = fade * self._interpolate(self._safe.error, omega)
         return hydro.Hydrodynamics(
             omega=floats(omega),
             added_mass=floats(self._interpolate(table.added_mass, omega)),
-            radiation_damping=floats(fade * self._interpolate(table.radiation_damping, omega)),
+            radiation_damping=floats(damping),
             excitation=hydro.TabulatedExcitation(
                 floats(table.heading), jnp.asarray(force), heading_tolerance
             ),
             mass=floats(table.mass),
             stiffness=floats(table.stiffness),
-            context=hydro.Context(table.depth, table.density, tuple(map(motion_of, table.dofs))),
+            context=hydro.Context(table.depth, table.density, self._motions),
             damping_error=floats(error) if error.any() else None,
         )

@@ -124,14 +124,18 @@ def _guess_column(coefficients: Coefficients, run: Run) -> tuple[FrequencyColumn
                 f'keep to Haskind\'s relation. Set device.frequency_column = "{column}".'
             )
             return column, [Doubt("frequency_column", message)]
-    if period and (misfit < _GOOD_FIT or (period.frequencies > 2 and spread < _RIGHT_SCALE)):
+    if misfit < _GOOD_FIT:
         return "period", []
-    if spread > 3 * _GOOD_FIT and any(fit.spread < _RIGHT_SCALE for fit in rivals.values()):
+    # A reading may fit in all but its scale.
+    steadiest = min((fit.spread for fit in rivals.values() if fit.frequencies > 2), default=np.inf)
+    if steadiest < min(_RIGHT_SCALE, spread / 4) and spread > _RIGHT_SCALE:
         raise InputError(
             f"{coefficients.path}: its first column cannot hold periods, for it would break "
             "Haskind's relation. Give device.frequency_column (WAMIT's IPEROUT), as one of "
             f"{', '.join(get_args(FrequencyColumn))}, and device.length_scale (ULEN)."
         )
+    if period and period.frequencies > 2 and spread < _RIGHT_SCALE:
+        return "period", []
     message = (
         "Its first column is taken to hold periods, which its coefficients do not confirm by "
         "Haskind's relation. Set device.frequency_column (WAMIT's IPEROUT)."
@@ -139,9 +143,10 @@ def _guess_column(coefficients: Coefficients, run: Run) -> tuple[FrequencyColumn
     return "period", [Doubt("frequency_column", message)]
 
 
-def _scale_doubts(table: Table) -> Iterator[Doubt]:
-    """The damping grows as ULEN³ and the force as ULEN², so Haskind's ratio grows as ULEN."""
-    fit = _fit(table)
+def _scale_doubts(table: Table, column: FrequencyColumn) -> Iterator[Doubt]:
+    """The damping grows as ULEN³ and the force as ULEN², so Haskind's ratio grows as ULEN.
+    WAMIT's wavenumbers are multiplied by ULEN, which cancels that."""
+    fit = None if "wavenumber" in column else _fit(table)
     if fit is not None and abs(fit.ratio - 1) < _RIGHT_SCALE:
         return
     steady = fit is not None and fit.frequencies > 1 and fit.spread < _GOOD_FIT
@@ -179,12 +184,9 @@ def read_numeric(path: Path, given: Run) -> Table:
     if column is None:
         column, unsure = _guess_column(coefficients, run)
         doubts += unsure
-    if run.depth is None and column in ("wavenumber", "wavelength"):
-        message = "Its frequencies are computed for deep water. Set site.depth."
-        doubts.append(Doubt("depth", message))
     table = coefficients.table(_FORMAT, run, _omega(values, column, run), restoring)
     if run.length is None:
-        doubts += _scale_doubts(table)
+        doubts += _scale_doubts(table, column)
     note = (
         f'The first column is read as "{column}", with a length scale of {run.length or 1:g} m and '
         f"a gravity of {table.gravity:g} m/s²."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wecjax.hydro import Body, FullArray
-from wecjax.hydro._shapes import import_capytaine
+from wecjax.hydro._capytaine import import_capytaine
 
 
 def full_array(shape, positions, omega, headings, depth, dof="heave"):

@@ -56,11 +56,37 @@ def test_a_profile_is_closed_cut_and_ordered(points):
 
 
 @pytest.mark.parametrize(
+    "points",
+    [
+        [[2, 0], [2, -2], [5, -2], [5, 0]],
+        [[5, 1], [5, -2], [2, -2], [2, 3]],
+        [[2, -2], [5, -2], [5, 1], [2, 1], [2, -2]],
+    ],
+)
+def test_a_ring_keeps_its_moonpool_open(points):
+    ring = wecjax.Profile(points)
+    np.testing.assert_array_equal(ring.meridian(1), [[2, 0], [2, -2], [5, -2], [5, 0]])
+    assert np.linalg.norm(ring.panels(50.0).lid, axis=-1).min() > 2
+
+
+def test_a_submerged_torus_has_its_volume_and_added_mass():
+    angle = np.linspace(0, 2 * np.pi, 41)
+    torus = wecjax.Profile(np.stack([10 + np.cos(angle), np.sin(angle) - 30], axis=1))
+    device = wecjax.characterise(torus, [0.4])
+    assert device.mass.item() == approx(1025 * 20 * np.pi * 20 * np.sin(np.pi / 20), rel=2e-3)
+    # Each slice of a slender ring is a circle, whose added mass is the mass it displaces.
+    assert device.added_mass.item() == approx(device.mass.item(), rel=0.015)
+
+
+@pytest.mark.parametrize(
     ("build", "message"),
     [
         (lambda: wecjax.Cylinder(-1, 2), "radius is -1"),
         (lambda: wecjax.Profile([[1, 1], [1, 2]]), "below the water"),
         (lambda: wecjax.Profile([[1, -3], [3, -1], [3, -3], [1, -1]]), "crosses itself"),
+        (lambda: wecjax.Profile([[3, -2], [3, -1e-6]]), "deck only 1e-06 m under water"),
+        (lambda: wecjax.Profile([[3, -4], [3, 1], [2, 1], [2, -1]]), "pool"),
+        (lambda: wecjax.MeshFile("hull.gdf", offset=[0, 1]), "three finite numbers"),
         (lambda: wecjax.MeshFile("absent.gdf").extent(), "no such mesh"),
         (lambda: wecjax.characterise(wecjax.Cylinder(4, 4), [1.0], 3.0), "deeper water"),
         (lambda: wecjax.characterise(wecjax.Cylinder(4, 4), [50.0]), "too short"),

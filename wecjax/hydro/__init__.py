@@ -1,6 +1,8 @@
 """Hydrodynamic coefficients: from a table, or from one device by interaction theory."""
 
-from ._characterise import CLOSEST_SUPPORTED, RIGID_DOFS, Body, Progress, characterise
+from ._accuracy import Accuracy
+from ._body import RIGID_DOFS, Body
+from ._characterise import CLOSEST_SUPPORTED, characterise, check_problem, warn_if_inaccurate
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
 from ._damping_floor import SafeDamping, implied_damping, safe_damping
@@ -14,14 +16,16 @@ from ._interaction import (
     working_bytes,
 )
 from ._long_waves import LongWaveFit, long_wave_fit
+from ._mesh_file import MeshFile
 from ._modes import haskind_factor
 from ._one_body import from_coefficients, resolved_order
 from ._operators import DeviceOperators, Fleet
 from ._pivot import centre_from_incident_wave, lever_arms, net_buoyancy_stiffness, transformed
 from ._plant import PTO, Plant, dof_matrix
 from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
+from ._refinement import Progress
 from ._repair import damping_units, repair_damping, symmetric_part
-from ._shapes import AbstractShape, Cylinder, MeshFile, Profile, Sphere
+from ._shapes import AbstractShape, Cylinder, Profile, Sphere
 from ._tabulated import Tabulated
 from ._wave_coupling import coupled_floats, wave_coupling
 
@@ -31,6 +35,7 @@ __all__ = [
     "PTO",
     "RIGID_DOFS",
     "AbstractShape",
+    "Accuracy",
     "Body",
     "Context",
     "Cylinder",
@@ -54,6 +59,7 @@ __all__ = [
     "centre_from_incident_wave",
     "characterise",
     "check_layout",
+    "check_problem",
     "coupled_floats",
     "damping_units",
     "dof_matrix",
@@ -70,6 +76,7 @@ __all__ = [
     "smallest_spacing",
     "symmetric_part",
     "transformed",
+    "warn_if_inaccurate",
     "warn_of_data_error",
     "wave_coupling",
     "working_bytes",

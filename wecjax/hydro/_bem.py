@@ -1,56 +1,86 @@
 """One hull's boundary integral equation, on Capytaine's influence matrices."""
 
-import functools
-from typing import Any
+import types
 
 import numpy as np
 from jaxtyping import Complex
 
 from .._errors import InputError
-from .._memory import require_memory
-from ._shapes import Panels, import_capytaine
+from . import _panels
+from ._green import green_function, standing_wave
+from ._panels import Corners, Panels
+
+# Capytaine takes a panel as a point source beyond seven of its radii. The two faces of a thin
+# plate nearly cancel, which magnifies that error, so a precise solve overstates the radii.
+_PRECISE_REACH = 4.0
 
 
-@functools.cache
-def _green_function(name: str) -> Any:
-    capytaine = import_capytaine()
-    if name == "shallow":
-        return capytaine.FinGreen3D()
-    # The default exponential fit is randomised, and fails near kh = 0.12.
-    return capytaine.Delhommeau(finite_depth_prony_decomposition_method="fortran")
-
-
-def is_shallow(wavenumber: float, depth: float) -> bool:
-    """Whether only the shallow-water Green function is accurate. That one cannot take a lid,
-    but waves this long are far from any irregular frequency."""
-    return wavenumber * depth < 0.3
-
-
-def green_function(wavenumber: float, depth: float, size: float) -> tuple[Any, float]:
-    """The Green function that is accurate at this kh, and the depth to give it."""
-    if is_shallow(wavenumber, depth):
-        return _green_function("shallow"), depth
-    unfelt = wavenumber * depth > 12 and depth > 6 * size
-    return _green_function("tabulated"), np.inf if unfelt else depth
+def _sources(corners: Corners, reach: float) -> types.SimpleNamespace:
+    """What Capytaine's Green function reads from a mesh."""
+    centres, areas = _panels.centres(corners), _panels.areas(corners)
+    return types.SimpleNamespace(
+        nb_faces=len(corners),
+        vertices=corners.reshape(-1, 3),
+        faces=np.arange(4 * len(corners)).reshape(-1, 4),
+        faces_centers=centres,
+        faces_normals=_panels.normals(corners),
+        faces_areas=areas,
+        faces_radiuses=reach * _panels.radii(corners),
+        quadrature_points=(centres[:, None], areas[:, None]),
+    )
 
 
 class Hull:
-    """The panels of a hull and its lid, sector by sector."""
+    """The panels of a hull and its lid, sector by sector.
 
-    def __init__(self, panels: Panels) -> None:
-        meshes = [mesh for mesh in (panels.hull, panels.lid) if mesh is not None]
-        in_sector = sum(mesh.nb_faces for mesh in meshes)
-        require_memory(
-            100.0 * panels.sectors * in_sector**2,
-            f"A mesh of {panels.sectors * in_sector:,} panels",
-            "Coarsen the mesh",
+    Args:
+        panels: The mesh.
+        precise: Whether to spend about twice the time on more exact influence matrices.
+    """
+
+    def __init__(self, panels: Panels, precise: bool = False) -> None:
+        _panels.require_solvable(panels.in_sector, panels.sectors)
+        sector = np.concatenate([panels.hull, panels.lid])
+        whole = panels.whole(sector)
+        self.sectors, self.precise = panels.sectors, precise
+        # Capytaine's tolerances are fixed lengths, so it gets every hull at about the same size.
+        self._unit = 2.0 ** np.round(np.log2(np.abs(sector).max() / 100))
+        self._sources = _sources(sector / self._unit, _PRECISE_REACH if precise else 1.0)
+        self.centres, self.normals = _panels.centres(whole), _panels.normals(whole)
+        self.areas = _panels.areas(whole)
+        if panels.shifts is not None:
+            shifts = np.pad(panels.shifts, [(0, len(panels.lid)), (0, 0)])
+            self.centres += panels.whole(shifts[:, None])[:, 0]
+        self.wetted = np.tile(np.arange(len(sector)) < len(panels.hull), panels.sectors)
+
+    def _influence(
+        self, wavenumber: float, depth: float
+    ) -> list[Complex[np.ndarray, "sector panel panel"]]:
+        """The single and double layers of the first sector, at every sector's panels."""
+        size, count = np.abs(self.centres).max(), self._sources.nb_faces
+        green, depth = green_function(wavenumber, depth, size, self.precise)
+        # A sector is its own mirror image, so it acts alike on those to its left and its right.
+        steps = np.arange(self.sectors)
+        apart = np.minimum(steps, self.sectors - steps)
+        points = self.centres[: (apart.max() + 1) * count]
+        single, double = green.evaluate(
+            points / self._unit,
+            self._sources,
+            wavenumber=wavenumber * self._unit,
+            water_depth=depth / self._unit,
+            adjoint_double_layer=False,
         )
-        self.sectors = panels.sectors
-        self._sector = meshes[0].join_meshes(*meshes[1:]) if meshes[1:] else meshes[0]
-        self._whole = panels.whole(self._sector)
-        self.centres, self.normals = self._whole.faces_centers, self._whole.faces_normals
-        self.wetted = self.centres[:, 2] < -1e-9
-        self.areas = self._whole.faces_areas
+        single *= self._unit
+        if not (np.isfinite(single).all() and np.isfinite(double).all()):
+            raise InputError(
+                f"Capytaine cannot evaluate this hull at wavenumber {wavenumber:.3g} rad/m. "
+                "Check the mesh for panels that overlap or lie in the free surface."
+            )
+        if self.precise:
+            sources = self.centres[:count], self.normals[:count], self.areas[:count]
+            single.imag, double.imag = standing_wave(wavenumber, depth, points, *sources)
+        # Capytaine's time factor is exp(−iωt).
+        return [matrix.reshape(-1, count, count)[apart].conj() for matrix in (single, double)]
 
     def potential(
         self,
@@ -60,28 +90,12 @@ class Hull:
         velocity: Complex[np.ndarray, "panel problem"],
     ) -> Complex[np.ndarray, "panel problem"]:
         """The total potential, given an incoming potential and the hull's normal velocity."""
-        green, depth = green_function(wavenumber, depth, np.abs(self.centres).max())
-        failure = import_capytaine().green_functions.delhommeau.GreenFunctionEvaluationError
-        try:
-            matrices = green.evaluate(
-                self._whole,
-                self._sector,
-                wavenumber=wavenumber,
-                water_depth=depth,
-                adjoint_double_layer=False,
-            )
-            if not all(np.isfinite(matrix).all() for matrix in matrices):
-                raise FloatingPointError
-        except (FloatingPointError, failure) as error:
-            raise InputError(
-                f"Capytaine cannot evaluate this hull at wavenumber {wavenumber:.3g} rad/m. "
-                "Check the mesh for panels that overlap or lie in the free surface."
-            ) from error
 
         # Equal sectors make the matrices block circulant, so an FFT around the axis splits them.
         def around(values: np.ndarray) -> np.ndarray:
-            return np.fft.fft(values.reshape(self.sectors, -1, values.shape[-1]), axis=0)
+            blocks = values.reshape(self.sectors, -1, values.shape[-1])
+            return np.fft.fft(blocks, axis=0) if self.sectors > 1 else blocks
 
-        single, double = (around(matrix.conj()) for matrix in matrices)  # from exp(−iωt)
+        single, double = map(around, self._influence(wavenumber, depth))
         solution = np.linalg.solve(double, around(incoming) + single @ around(velocity))
         return np.fft.ifft(solution, axis=0).reshape(incoming.shape)

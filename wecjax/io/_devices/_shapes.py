@@ -22,7 +22,7 @@ _USEFUL_KA = 4.0  # a hull barely feels shorter waves
 
 def _shape(spec: schema.Device, folder: Path) -> AbstractShape:
     if spec.shape == "mesh":
-        return hydro.MeshFile(locate(folder, spec.file), spec.lid)
+        return hydro.MeshFile(locate(folder, spec.file), spec.lid, spec.offset)
     if spec.shape == "profile":
         return hydro.Profile(spec.profile, spec.resolution)
     if spec.shape == "sphere":

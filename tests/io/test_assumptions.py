@@ -267,6 +267,13 @@ def test_bemio_headings_may_be_in_radians(tmp_path):
     assert read_table(path).heading == approx(np.radians(bem_files.HEADINGS))
 
 
+@pytest.mark.parametrize("name", ["radiation_damping", "excitation_force"])
+def test_a_file_that_breaks_haskinds_relation_says_so(dataset, tmp_path, name):
+    dataset.assign({name: 2 * dataset[name]}).to_netcdf(tmp_path / "box.nc")
+    with pytest.warns(WecjaxWarning, match=r"Haskind's relation.* implies (0\.50|3\.87)"):
+        read_hydrodynamics(tmp_path / "box.nc")
+
+
 def test_a_stiffness_that_the_long_waves_contradict_is_doubted(folder):
     data = xr.load_dataset(folder / "pentagon.nc")
     data.assign(hydrostatic_stiffness=5 * data.hydrostatic_stiffness).to_netcdf(folder / "sum.nc")
@@ -284,6 +291,10 @@ def test_a_placed_bodys_damping_has_a_floor():
         **vars(body) | {"radiation_damping": device.radiation_damping}
     )
     assert capture_widths(floored) == approx(1 / 0.9, abs=1e-6)
+
+
+def test_a_stated_draft_reaches_the_checks():
+    assert read_hydrodynamics(BOX_FILE).context.drafts == (3.0,)
 
 
 def test_a_file_without_a_depth_says_which_one_fits(folder):

@@ -41,7 +41,7 @@ def test_the_sphere_gives_one_power_from_every_format(samples, edited):
     powers = np.array([power(file) for file in files])
     print(dict(zip(files, powers.tolist(), strict=True)))
     assert len(files) == 8
-    assert powers.max() / powers.min() < 1.03
+    assert powers.max() / powers.min() < 1.01
 
 
 @pytest.mark.parametrize(
@@ -60,11 +60,11 @@ def test_rm3_solves_as_a_dense_problem_in_both_bodies_does_and_simulates(samples
     plan, plant = wecjax.solve(case), case.plant(case.hydrodynamics())
     force = plant.hydrodynamics.excitation_force(case.sea.realise(plant.omega))
     exact, _ = piqp_bodies(plant, force, case.limits.given(), 200)
-    assert plan.mean_power == approx(exact, rel=1e-4)
+    assert plan.mean_power == approx(exact, rel=1e-5)
     run = wecjax.simulate(case)
     print(file, plan.mean_power, plan.mean_power / exact - 1, run.mean_power / plan.mean_power)
     # NEMOH's spar has a far from causal A and B, which no model in time can match.
-    assert run.mean_power == approx(plan.mean_power, rel=0.04 if "nemoh" in file else 0.02)
+    assert run.mean_power == approx(plan.mean_power, rel=0.025 if "nemoh" in file else 0.015)
     assert np.abs(run.dof_position[run.settled :]).max(axis=0) == approx(plan.dof_peak, rel=0.05)
 
 
@@ -143,7 +143,6 @@ def test_the_oswec_flap_follows_its_published_response(samples):
         stiffness=stiffness,
     )
     velocity = flap.excitation.force[:, 0, 0] / wecjax.Plant(flap).impedance[:, 0, 0]
-    print(np.abs(velocity) / omega / published - 1)
     np.testing.assert_allclose(np.abs(velocity) / omega, published, rtol=0.01)
 
 

@@ -48,6 +48,8 @@ def _mean_product(force: np.ndarray, weights: np.ndarray) -> _Hermitian:
 
 
 def _positive_part(matrix: np.ndarray) -> np.ndarray:
+    if not matrix.any():  # as is usual for large arrays, whose eigenvalues take long
+        return matrix
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.conj().mT
 
@@ -83,7 +85,7 @@ def _over_the_circle(heading: np.ndarray, force: np.ndarray) -> _Hermitian | Non
         return None
     weights = (gaps + np.roll(gaps, 1)) / (4 * np.pi)
     mean = _mean_product(force, weights)
-    size = np.sqrt(np.diagonal(mean, axis1=1, axis2=2).real)
+    size = np.sqrt(np.real(np.diagonal(mean, axis1=1, axis2=2)))
     size = np.maximum(size, 1e-6 * size.max(axis=1, keepdims=True))  # the rest is noise
     allowed = _UNRESOLVED * size[:, :, None] * size[:, None]
     highest = int(np.pi / gaps.max() + 1e-2)
@@ -128,7 +130,7 @@ def implied_damping(data: Tabulated) -> _Hermitian:
 
 def _magnitude(matrix: np.ndarray) -> np.ndarray:
     """The real part of |M|, for a Hermitian M."""
-    return (_positive_part(matrix) + _positive_part(-matrix)).real
+    return np.real(2 * _positive_part(matrix) - matrix)
 
 
 def _largest(matrix: np.ndarray) -> np.ndarray:
@@ -163,10 +165,10 @@ def safe_damping(
 
     block = _known_block(implied)
     floor = np.where(block, implied, 0) / unit
-    shortfall = _positive_part(floor - passive)
+    shortfall = _positive_part(floor - passive) if block.any() else floor
     # A real matrix covers a Hermitian one only with the size of its imaginary part too. That
     # part is the error in the forces' phases, which is as much a source of free power.
-    addition = shortfall.real + _magnitude(1j * shortfall.imag)
+    addition = np.real(shortfall) + _magnitude(1j * np.imag(shortfall))
 
     unchecked = ~np.diagonal(block, axis1=1, axis2=2)
     unchecked = unchecked[:, :, None] & unchecked[:, None]

@@ -30,13 +30,13 @@ def warn_of_data_error(
     if hydrodynamics.damping_error is None:
         return
     given = hydrodynamics.damping_error, dof_velocity, power, 1.0 if weights is None else weights
-    error, velocity, power, weights = map(concrete, given)
-    if error is None or velocity is None or power is None or weights is None:
+    error, velocity, powers, shares = map(concrete, given)
+    if error is None or velocity is None or powers is None or shares is None:
         return
     at_stake = np.einsum("...fi,fij,...fj->...f", velocity.conj(), error, velocity).real / 2
-    solved = np.isfinite(power) & np.isfinite(at_stake).all(axis=-1)
-    weights = np.broadcast_to(weights, solved.shape)[solved]
-    by_frequency, total = weights @ at_stake[solved], abs(weights @ power[solved])
+    solved = np.isfinite(powers) & np.isfinite(at_stake).all(axis=-1)
+    shares = np.broadcast_to(shares, solved.shape)[solved]
+    by_frequency, total = shares @ at_stake[solved], abs(shares @ powers[solved])
     if not by_frequency.sum() > _TOLERATED_SHARE * total > 0:
         return
     share = by_frequency.sum() / total

@@ -57,7 +57,7 @@ def _fit(
     if not len(rows):
         return None
     share = damping[rows] / damping[rows[-1]]
-    rows = rows[: max(2, np.sum(share <= _LONG))]
+    rows = rows[: max(3, np.sum(share <= _LONG))]
     tolerance = _MESH_ERROR + share[0] if share[0] <= _LONG else np.inf
 
     def at(depth: float) -> LongWaveFit:
@@ -95,4 +95,5 @@ def long_wave_fit(data: Tabulated) -> LongWaveFit | None:
         for group in [dofs, [strongest]][: len(dofs)]:
             square = np.sum(np.abs(data.force[..., group]) ** 2, axis=(1, 2))
             fits.append(_fit(data, group, square / pattern.sum()))
-    return min(filter(None, fits), key=lambda fit: fit.misfit, default=None)
+    # A single frequency can fit by chance, so it counts only if there is nothing else.
+    return min(filter(None, fits), key=lambda fit: (fit.frequencies < 2, fit.misfit), default=None)

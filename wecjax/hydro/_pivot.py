@@ -44,7 +44,8 @@ def _centre_at(
     about_origin = -1j * slope - along * (1 / k if np.isinf(depth) else depth)
     # Moving the centre to (x, z) takes z·F_along − x·F_up off the moment.
     levers, change = np.array([-up, along]), about_origin - moment
-    return np.linalg.lstsq([levers.real, levers.imag], [change.real, change.imag], rcond=1e-6)[0]
+    equations = [np.real(levers), np.imag(levers)], [np.real(change), np.imag(change)]
+    return np.linalg.lstsq(*equations, rcond=1e-6)[0]
 
 
 def centre_from_incident_wave(

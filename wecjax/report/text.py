@@ -237,6 +237,11 @@ def sweep(summary: Summary) -> Blocks:
 
 
 def inspection(summary: Summary) -> Blocks:
+    """What a hydrodynamic file holds.
+
+    Args:
+        summary: From `inspection_summary`.
+    """
     depth, rows = summary["depth"], []
     water = "deep water" if summary["deep_water"] else f"depth {depth:g} m" if depth else "no depth"
     yield Headline(f"{summary['file']}: {summary['format']}")

@@ -101,10 +101,13 @@ def read_aqwa(path: Path) -> Table:
         blocks = sections.blocks(name, (bodies, bodies, len(omega)), 6)
         return blocks.transpose(2, 0, 3, 1, 4).reshape(len(omega), 6 * bodies, -1)
 
+    def for_each_dof(name: str) -> np.ndarray:
+        """One number for each body, from a section that older versions lack."""
+        if name not in sections.lines:
+            return np.full(6 * bodies, np.nan)
+        return np.repeat(sections.blocks(name, (bodies,), 1, 1), 6)
+
     centres = sections.blocks("COG", (bodies,), 1, 3)[:, 0]
-    volumes = np.full(bodies, np.nan)
-    if "DISPLACEMENT" in sections.lines:
-        volumes = sections.blocks("DISPLACEMENT", (bodies,), 1, 1).ravel()
     mass, stiffness = (
         scipy.linalg.block_diag(*sections.blocks(n, (bodies,), 6)) for n in ("MASS", "HYDSTIFFNESS")
     )
@@ -130,6 +133,7 @@ def read_aqwa(path: Path) -> Table:
         density=density,
         gravity=gravity,
         centres=np.repeat(centres, 6, axis=0),
-        displaced=np.repeat(density * volumes, 6),
+        displaced=density * for_each_dof("DISPLACEMENT"),
+        drafts=for_each_dof("DRAFT"),
     )
     return table.doubting(*_mass_doubts(table))

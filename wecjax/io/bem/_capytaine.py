@@ -119,6 +119,7 @@ def _as_stored(path: Path, data: "xr.Dataset", density: float | None) -> Table:
         density=stated or density or SEA_WATER,
         centres=_of_bodies(data, "rotation_center", dofs, "space_coordinate"),
         displaced=_of_bodies(data, "disp_mass", dofs),
+        drafts=_of_bodies(data, "draught", dofs),
         implied_damping=np.full(added_mass.shape, np.nan, complex),
         gravity=number(data, "g") or GRAVITY,
         doubts=tuple(doubts),

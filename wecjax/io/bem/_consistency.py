@@ -12,6 +12,7 @@ from ._names import motion_of, some
 from ._table import Doubt, Table
 
 WATER = (900.0, 1300.0)  # kg/m³; from warm fresh water to brine
+_STEADY = 0.02  # the spread of Haskind's ratio below which the depth that fits is trusted
 _STIFFNESS_MISMATCH = 0.15
 
 
@@ -49,7 +50,15 @@ def _units(table: Table) -> Iterator[Doubt]:
 
 def _long_waves(table: Table) -> Iterator[Doubt]:
     fit = table.long_waves
-    shows_depth = fit is not None and fit.frequencies > 1 and fit.spread < 0.1
+    explained = any(doubt.key in ("length_scale", "frequency_column") for doubt in table.doubts)
+    if fit is not None and fit.contradicts and not explained:
+        yield Doubt(
+            "",
+            f"It breaks Haskind's relation: in its longest waves the excitation implies "
+            f"{fit.ratio:.3g} times the radiation damping that it holds. Check its units, density, "
+            "depth, length scale and frequencies.",
+        )
+    shows_depth = fit is not None and fit.frequencies > 1 and fit.spread < _STEADY
     if table.depth is None and not (fit is not None and shows_depth and np.isinf(fit.depth)):
         hint = f", though its coefficients fit {fit.depth:.2g} m" if fit and shows_depth else ""
         yield Doubt(

@@ -23,8 +23,10 @@ class Votes(NamedTuple):
         return "+iwt" if self.plus > self.minus else "-iwt"
 
 
-def _felt(incident: _Forces) -> np.ndarray:
-    return np.abs(incident) > 1e-3 * np.nanmax(abs(incident), axis=(1, 2), keepdims=True, initial=0)
+def _felt(incident: _Forces, share: float = 1e-3) -> np.ndarray:
+    return np.abs(incident) > share * np.nanmax(
+        abs(incident), axis=(1, 2), keepdims=True, initial=0
+    )
 
 
 def diffraction_votes(
@@ -40,12 +42,13 @@ def diffraction_votes(
     ratio = diffraction / incident
     agreement = ratio.imag / ratio.real / expected
 
-    def votes(largest_slope: float, spread: float) -> Votes:
+    def votes(largest_slope: float, spread: float, share: float) -> Votes:
         long = np.cumprod(~(np.abs(expected) > largest_slope), axis=0) & (expected < -1e-3)
-        found = agreement[(long > 0) & _felt(incident)]
+        found = agreement[(long > 0) & _felt(incident, share)]
         return Votes(*(int(np.sum((f > 1 / spread) & (f < spread))) for f in (found, -found)))
 
-    return votes(0.5, 2), votes(1, 5)
+    # A weak body mostly feels its neighbours' waves, which can turn its phase either way.
+    return votes(0.5, 2, 1e-3), votes(1, 5, 0.3)
 
 
 def position_votes(incident: _Forces, arrival: _Forces) -> Votes:

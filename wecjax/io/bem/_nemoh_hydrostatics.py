@@ -1,6 +1,7 @@
 """The masses and stiffnesses in a NEMOH case's Mesh folder."""
 
 import dataclasses
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -84,7 +85,7 @@ def _are_summed(table: Table, bodies: list[_Body]) -> bool:
         stated = table.density * table.gravity * first["area"]
         return bool(abs(stated - np.nansum(force)) < abs(stated - np.nanmean(force)))
     # A floating body has its buoyancy under its weight, whereas the sum has it in between.
-    lean = np.hypot(*(first.get(f"{axis}f", 0) - first.get(f"{axis}g", 0) for axis in "xy"))
+    lean = math.hypot(*(first.get(f"{axis}f", 0) - first.get(f"{axis}g", 0) for axis in "xy"))
     return bool(lean > 0.5 * np.sqrt(abs(first["area"])))
 
 

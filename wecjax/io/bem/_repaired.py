@@ -4,6 +4,7 @@ import dataclasses
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 
 from ... import hydro
 from ..._arrays import floats
@@ -14,6 +15,7 @@ from ._table import RANGE_TOLERANCE, Table, listed
 # As shares of a matrix's size. If all faults are smaller, they are repaired without a word.
 _ASYMMETRY, _NEGATIVE, _RAISED = 0.01, 0.001, 0.01
 _ROUNDING = 1e-6
+_SPIKE = 0.25  # of the largest damping
 _MAX_PHASE_STEP = 1.0  # rad between tabulated frequencies
 
 
@@ -26,6 +28,25 @@ def _asymmetry(matrix: np.ndarray) -> np.ndarray:
     largest = np.abs(np.diagonal(matrix, axis1=1, axis2=2)).max(axis=0)
     root = np.sqrt(np.maximum(largest, 1e-6 * largest.max() + 1e-30))
     return np.abs((matrix - matrix.mT) / np.outer(root, root)).max(axis=(1, 2))
+
+
+def _safe_damping(table: Table) -> hydro.SafeDamping:
+    fit, motions = table.long_waves, [motion_of(dof) for dof in table.dofs]
+    ratio = fit.ratio if fit is not None and np.isfinite(fit.tolerance) else 1.0
+    return hydro.safe_damping(table.radiation_damping, table.implied_damping, motions, ratio)
+
+
+def _spikes(raised: np.ndarray) -> np.ndarray:
+    """Irregular frequencies, where the floor would follow the excitation far out of line."""
+    usual = scipy.ndimage.median_filter(raised, size=9, mode="nearest")
+    return raised > np.maximum(_SPIKE, 5 * usual)
+
+
+def _in_a_gap(omega: np.ndarray, tabulated: np.ndarray, dropped: np.ndarray) -> bool:
+    """Whether any of `omega` lies between the two neighbours of a dropped frequency."""
+    edges, gaps = np.concatenate([[0], tabulated, [np.inf]]), np.searchsorted(tabulated, dropped)
+    above = omega[:, None] > edges[gaps] * (1 + RANGE_TOLERANCE)
+    return bool(np.any(above & (omega[:, None] < edges[gaps + 1] * (1 - RANGE_TOLERANCE))))
 
 
 class RepairedTable:
@@ -41,13 +62,15 @@ class RepairedTable:
                 f"{tabulated.path}: every frequency holds NaN. Run the BEM solver again."
             )
         table = tabulated.at_rows(tabulated.finite)
-        fit = table.long_waves
-        ratio = fit.ratio if fit is not None and np.isfinite(fit.tolerance) else 1.0
-        self._motions = tuple(map(motion_of, table.dofs))
-        self._safe = hydro.safe_damping(
-            table.radiation_damping, table.implied_damping, self._motions, ratio
-        )
-        self._dropped = tabulated.omega[~tabulated.finite]
+        self._safe = _safe_damping(table)
+        spiked = _spikes(self._safe.raised)
+        self._dropped = {
+            "NaN rows": tabulated.omega[~tabulated.finite],
+            "spikes of the excitation": table.omega[spiked],
+        }
+        if spiked.any():
+            table = table.at_rows(~spiked)
+            self._safe = _safe_damping(table)
         self._skew = {
             "added mass": _asymmetry(table.added_mass),
             "radiation damping": _asymmetry(table.radiation_damping),
@@ -64,21 +87,19 @@ class RepairedTable:
         tabulated, safe = self.table.omega, self._safe
         place = np.interp(omega, tabulated, np.arange(len(tabulated)))
         rows = np.unique([np.floor(place + 1e-3), np.ceil(place - 1e-3)]).astype(int)
-        edges = np.concatenate([[0], tabulated, [np.inf]])
-        gaps = np.searchsorted(tabulated, self._dropped)
-        margin = 1 + RANGE_TOLERANCE
-        in_gap = (omega[:, None] > edges[gaps] * margin) & (
-            omega[:, None] * margin < edges[gaps + 1]
-        )
+        repairs = [
+            f"dropped {name} at {listed(dropped)}"
+            for name, dropped in self._dropped.items()
+            if _in_a_gap(omega, tabulated, dropped)
+        ]
         serious = (
-            in_gap.any()
+            repairs
             or max(skew[rows].max() for skew in self._skew.values()) > _ASYMMETRY
             or safe.negative[rows].max() > _NEGATIVE
             or safe.raised[rows].max() > _RAISED
         )
         if self._warned or not serious:
             return
-        repairs = [f"dropped NaN rows at {listed(self._dropped)}"] * bool(in_gap.any())
         for name, skew in self._skew.items():
             if (worst := skew[rows].max()) > _ROUNDING:
                 repairs.append(f"made the {name} symmetric (it was off by {_percent(worst)})")
@@ -162,6 +183,8 @@ class RepairedTable:
         damping = fade * self._interpolate(table.radiation_damping, omega)
         damping *= self._floor_margin(modulus, omega)[:, None, None]
         error = fade * self._interpolate(self._safe.error, omega)
+        motions = tuple(map(motion_of, table.dofs))
+        drafts = tuple(table.drafts.tolist()) if np.all(table.drafts > 0) else ()
         return hydro.Hydrodynamics(
             omega=floats(omega),
             added_mass=floats(self._interpolate(table.added_mass, omega)),
@@ -171,6 +194,6 @@ class RepairedTable:
             ),
             mass=floats(table.mass),
             stiffness=floats(table.stiffness),
-            context=hydro.Context(table.depth, table.density, self._motions),
+            context=hydro.Context(table.depth, table.density, motions, drafts),
             damping_error=floats(error) if error.any() else None,
         )

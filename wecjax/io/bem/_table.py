@@ -82,6 +82,7 @@ class Table:
         centres: The point that each rotation turns about, in m.
         displaced: The mass of water in kg that each dof's body displaces, if the file gives
             that as well as the body's own mass.
+        drafts: The draft of each dof's body, in m.
         implied_damping: What the excitation implies by Haskind's relation, in N/(m/s).
         gravity: The file's, in m/s². The default is 9.81.
         long_waves: How well the longest waves keep to Haskind's relation; None if untested.
@@ -103,6 +104,7 @@ class Table:
     density: float
     centres: Float[np.ndarray, "dof 3"]
     displaced: Float[np.ndarray, " dof"]
+    drafts: Float[np.ndarray, " dof"]
     implied_damping: Complex[np.ndarray, "frequency dof dof"]
     gravity: float = GRAVITY
     long_waves: hydro.LongWaveFit | None = None
@@ -114,13 +116,14 @@ class Table:
         """A sorted table, without zero, infinite or repeated frequencies.
 
         Args:
-            fields: Those of `Table`. `centres`, `displaced` and `implied_damping` are unknown
-                by default.
+            fields: Those of `Table`. `centres`, `displaced`, `drafts` and `implied_damping` are
+                unknown by default.
         """
         count = len(fields["dofs"])
         unknown = {
             "centres": np.full((count, 3), np.nan),
             "displaced": np.full(count, np.nan),
+            "drafts": np.full(count, np.nan),
             "implied_damping": np.full(np.shape(fields["added_mass"]), np.nan, complex),
         }
         table = cls(**unknown | fields)
@@ -246,5 +249,6 @@ class Table:
             excitation=self.excitation[..., chosen],
             centres=self.centres[chosen],
             displaced=self.displaced[chosen],
+            drafts=self.drafts[chosen],
             **{name: getattr(self, name)[..., chosen, :][..., chosen] for name in MATRICES},
         )

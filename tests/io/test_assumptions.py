@@ -196,6 +196,34 @@ def test_a_stiffness_file_may_lack_the_weights_moment(numeric):
     read_hydrodynamics(numeric(), stiffness=2e6, **pitch)
 
 
+@pytest.mark.parametrize(("height", "doubted"), [(0.0, True), (-2.0, False)])
+def test_a_run_with_its_weight_in_the_surface_is_doubted(tmp_path, height, doubted):
+    path = bem_files.wamit_out(tmp_path)
+    place = f"ZBODY = 0.0 PHIBODY = 0.0\n Center of Gravity  (Xg,Yg,Zg): 0.0 0.0 {height}"
+    path.write_text(path.read_text().replace("ZBODY = -1.0 PHIBODY = 0.0", place))
+    doubts = read_table(path, dofs=["pitch"]).open_doubts()
+    assert any("weight's moment" in doubt for doubt in doubts) == doubted
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_total_force_alone_shows_the_time_convention(dataset, box, tmp_path, sign):
+    data = dataset.drop_vars(["diffraction_force", "Froude_Krylov_force"])
+    data["excitation_force"].loc[{"complex": "im"}] *= sign
+    data.to_netcdf(tmp_path / "total.nc")
+    assert_same_heave(read_hydrodynamics(tmp_path / "total.nc"), box)
+
+
+def test_free_power_without_a_floor_is_reported():
+    """Surge and pitch radiate nearly the same wave, so their damping is nearly singular."""
+    with pytest.warns(WecjaxWarning, match="repaired"):
+        body = read_hydrodynamics(BOX_FILE, [0.8], dofs=["surge", "pitch"], pivot=[0, 0, -2])
+    force = body.excitation.force[:, 0]
+    best = np.linalg.solve(body.radiation_damping + 1e-3 * np.eye(2), force[..., None])[..., 0] / 2
+    assert capture_widths(body)[0, 0] > 10  # where 2 is possible
+    with pytest.warns(WecjaxWarning, match="rests on the error"):
+        wecjax.hydro.warn_of_data_error(body, best, np.vdot(force, best).real / 4)
+
+
 def test_a_placeholder_mass_is_doubted(tmp_path):
     path = bem_files.aqwa(tmp_path)
     text = path.read_text().replace("MASS\n", f"DISPLACEMENT\n{row(1, bem_files.VOLUME)}MASS\n", 1)

@@ -11,7 +11,7 @@ from ..._errors import InputError
 from ...waves import GRAVITY
 from .._netcdf import opened
 from ._capytaine_layout import FORCE, MATRIX, by_omega, number, values
-from ._convention import Votes, decide, diffraction_votes, position_votes
+from ._convention import Votes, decide, diffraction_votes, orbit_votes, position_votes
 from ._names import ROTATIONS, body_of, motion_of, with_motion
 from ._rotations import point_text
 from ._table import SEA_WATER, Doubt, Table, wave_at
@@ -46,6 +46,16 @@ def _position_votes(data: "xr.Dataset", stored: Table, incident: np.ndarray) -> 
     site = stored.omega, stored.heading, stored.depth, stored.gravity
     arrival = np.stack([wave_at(places[i, :2], *site) for i in heaves], axis=-1)
     return position_votes(incident[..., heaves], arrival)
+
+
+def _orbit_votes(stored: Table) -> Votes:
+    """From the first body that has both surge and heave."""
+    place = {(body_of(dof), motion_of(dof)): i for i, dof in enumerate(stored.dofs)}
+    for (body, motion), surge in place.items():
+        if motion == "surge" and (heave := place.get((body, "heave"))) is not None:
+            forces = stored.excitation[..., surge], stored.excitation[..., heave]
+            return orbit_votes(*forces, stored.heading, stored.stiffness[heave, heave])
+    return Votes()
 
 
 def _centres_from_forces(table: Table, incident: np.ndarray) -> Table:
@@ -127,7 +137,7 @@ def _as_stored(path: Path, data: "xr.Dataset", density: float | None) -> Table:
 
 
 def _in_positive_time(data: "xr.Dataset", table: Table, convention: str | None) -> Table:
-    total, incident, votes = table.excitation, None, (Votes(), Votes(), Votes())
+    total, incident, votes = table.excitation, None, (_orbit_votes(table), Votes(), Votes())
     if all(name in data for name in _PARTS):
         diffraction, incident = (values(data, name, *FORCE) for name in _PARTS)
         # WecOptTool conjugates the parts, and may leave the total as it was.

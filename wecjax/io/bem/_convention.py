@@ -51,6 +51,19 @@ def diffraction_votes(
     return votes(0.5, 2, 1e-3), votes(1, 5, 0.3)
 
 
+def orbit_votes(
+    surge: Complex[np.ndarray, "frequency heading"],
+    heave: Complex[np.ndarray, "frequency heading"],
+    heading: np.ndarray,
+    stiffness: float,
+) -> Votes:
+    """A long wave pushes a floating body forwards a quarter period before it lifts it."""
+    long = np.cumprod(~(np.abs(heave) < 0.6 * stiffness), axis=0) * (stiffness > 0)
+    lead = np.sin(np.angle(surge / heave)) * np.sign(np.cos(heading))
+    lead = lead[(long > 0) & (np.abs(np.cos(heading)) > 0.5)]
+    return Votes(int(np.sum(lead > 0.9)), int(np.sum(lead < -0.9)))
+
+
 def position_votes(incident: _Forces, arrival: _Forces) -> Votes:
     """The undisturbed wave lifts a symmetric body in phase with the surface above it.
 

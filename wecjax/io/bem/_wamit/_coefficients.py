@@ -134,6 +134,15 @@ class Coefficients:
         return table.doubting(*_doubts(table, run, np.array(dofs)[turned].tolist()))
 
 
+def _places_the_weight(run: Run) -> bool:
+    """A .hst file alone does not say where the mass was put. A run for OpenFAST puts it in the
+    still surface, where it has no moment."""
+    if not run.volumes:
+        return False
+    bodies = zip(run.origins or (), run.weight_heights or (), strict=False)
+    return not any(origin[2] == height == 0 for origin, height in bodies)
+
+
 def _doubts(table: Table, run: Run, turned: list[str]) -> Iterator[Doubt]:
     if run.density is None:
         yield Doubt("density", "It states no density, so that is taken as 1025. Set site.density.")
@@ -151,6 +160,6 @@ def _doubts(table: Table, run: Run, turned: list[str]) -> Iterator[Doubt]:
     if negative := tuple(dof for dof in tilting if own[dof] < 0):
         cause = "Its stiffness in roll or pitch is negative, so it may lack the weight's moment"
         yield Doubt("stiffness", f"{cause}, {remedy}.", negative)
-    if not run.volumes:  # a .hst file alone does not say where the mass was put
+    if not _places_the_weight(run):
         cause = "Its stiffness is taken to include the weight's moment, which may be left out"
         yield Doubt("stiffness", f"{cause}, {remedy}.", tuple({*tilting} - {*negative}))

@@ -25,7 +25,9 @@ class Header(NamedTuple):
     restoring: list[np.ndarray]  # for each body, nondimensional
 
 
-def _in_si(stated: dict, volumes: list[float], origins: list[list[float]]) -> Run:
+def _in_si(
+    stated: dict, volumes: list[float], origins: list[list[float]], heights: list[float]
+) -> Run:
     unit = length_unit(stated.get("gravity"))
     density = stated.pop("density", 0) * (_SLUG / FOOT**3 if unit == FOOT else 1)
     return Run(
@@ -34,11 +36,12 @@ def _in_si(stated: dict, volumes: list[float], origins: list[list[float]]) -> Ru
         density=density if is_water(density) else None,
         origins=tuple((unit * x, unit * y, unit * z, turn) for x, y, z, turn in origins) or None,
         volumes=tuple(unit**3 * volume for volume in volumes),
+        weight_heights=tuple(unit * height for height in heights) or None,
     )
 
 
 def read_header(text: Text) -> Header:
-    stated, periods, volumes, origins, restoring = {}, [], [], [], []
+    stated, periods, volumes, origins, heights, restoring = {}, [], [], [], [], []
     in_period_table = False
     for n, line in text.lines.items():
         if _PERIOD.match(line):
@@ -58,6 +61,8 @@ def read_header(text: Text) -> Header:
             (stated["depth"],) = text.numbers(n, 1, text=first)
         elif re.match(r"XBODY\s*=", label):
             origins.append(text.numbers(n, 4, text=re.sub(r"[A-Z]+BODY\s*=", " ", label)))
+        elif label.startswith("Center of Gravity"):
+            heights.append(text.numbers(n, 3, text=rest)[2])
         elif label.startswith("Volumes"):
             volumes.append(float(np.median(text.numbers(n, 3, text=rest))))
             restoring.append(np.diag([0, 0, np.nan, np.nan, np.nan, 0]))
@@ -76,7 +81,7 @@ def read_header(text: Text) -> Header:
         raise text.fault(text.last, "the file ends before any wave period of a WAMIT run")
     if not {"depth", "gravity"} <= stated.keys() or not restoring or np.isnan(restoring).any():
         raise text.fault(n, "gravity, the depth or a body's hydrostatics are missing above here")
-    return Header(_in_si(stated, volumes, origins), periods, restoring)
+    return Header(_in_si(stated, volumes, origins, heights), periods, restoring)
 
 
 def rigid_restoring(header: Header, modes: tuple[int, ...]) -> Restoring:

@@ -38,6 +38,7 @@ class Run:
     modes: tuple[int, ...] | None = None  # for each body
     origins: tuple[tuple[float, ...], ...] | None = None  # XBODY: x, y, z and a turn in degrees
     volumes: tuple[float, ...] | None = None
+    weight_heights: tuple[float, ...] | None = None  # of each centre of gravity, in body axes
     from_hams: bool | None = None  # whose wavenumbers are not multiplied by the length scale
 
     def filled_from(self, other: "Run") -> "Run":

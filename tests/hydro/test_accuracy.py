@@ -86,6 +86,14 @@ def test_a_thin_disc_has_the_added_mass_of_a_disc_in_open_water():
     assert wecjax.characterise(disc, [0.5]).added_mass.item() == approx(1025 * 8 / 3, rel=0.01)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("points", [PLATE, [[6, -5.5], [6, -5]]])
+def test_a_thin_part_agrees_with_a_mesh_three_times_finer(points):
+    default, fine = (wecjax.characterise(wecjax.Profile(points, r), [1.0]) for r in (1, 3))
+    assert default.added_mass == approx(fine.added_mass, rel=0.008)
+    assert default.radiation_damping == approx(fine.radiation_damping, rel=0.018)
+
+
 def test_a_pile_on_the_bed_matches_maccamy_and_fuchs():
     omega = np.array([0.1, 0.8, 1.6])
     device = wecjax.characterise(wecjax.Cylinder(4, 6), omega, 6.0, dofs=["surge"])

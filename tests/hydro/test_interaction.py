@@ -124,9 +124,10 @@ def test_a_mixed_fleet_with_rotations_matches_capytaine(tmp_path):
     for name in ("added_mass", "radiation_damping"):
         root = np.sqrt(np.diagonal(getattr(exact, name), axis1=1, axis2=2).max(axis=0))
         miss = (getattr(ours, name) - getattr(exact, name)) / np.outer(root, root)
-        assert np.abs(miss).max() < 0.02
+        np.testing.assert_array_less(np.abs(miss).max(), 0.02)
     force = exact.excitation(headings)
-    assert np.all(np.abs(ours.excitation(headings) - force) < 0.01 * np.abs(force).max(axis=(0, 1)))
+    miss = np.abs(ours.excitation(headings) - force) / np.abs(force).max(axis=(0, 1))
+    np.testing.assert_array_less(miss.max(), 0.01)
     np.testing.assert_allclose(ours.mass, exact.mass)
     with pytest.raises(wecjax.InputError, match="beside"):
         wecjax.Fleet([types[0], wecjax.characterise(shapes[1], omega, 30.0)], members)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wecjax
-from wecjax.hydro import Body, _panels
+from wecjax.hydro import Body, _panels, _revolve
 
 
 def sheet(origin, first, second, counts):
@@ -94,6 +94,17 @@ def test_what_is_unambiguous_is_repaired(tmp_path, parts, flags, message):
         assert statics(saved(tmp_path, *parts, flags=flags)) == approx(SOUND)
 
 
+def test_the_wall_between_a_float_and_its_spar_is_removed(tmp_path):
+    def revolved(outline):
+        sector = _revolve.sector(_revolve.graded(np.array(outline, float), 1.0), 24)
+        return _panels.Panels(sector, sector[:0], 24).whole(sector)
+
+    ring = revolved([[2, 0], [2, -2], [5, -2], [5, 0]])
+    spar = revolved([[0, -6], [2, -6], [2, -2], [2, 0]])
+    with pytest.warns(wecjax.WecjaxWarning, match="48 (doubled|inner)"):
+        assert statics(saved(tmp_path, ring, spar))[:2] == approx((66 * np.pi, 25 * np.pi))
+
+
 @given(st.integers(0, 10_000), st.floats(-2, 1.5))
 def test_any_flipped_panels_are_repaired_at_any_scale(tmp_path_factory, seed, exponent):
     rng, scale = np.random.default_rng(seed), 10**exponent
@@ -129,6 +140,7 @@ def test_other_defects_are_refused_by_name(tmp_path, parts, message):
 @pytest.mark.parametrize(
     ("corners", "gravity", "message"),
     [
+        (box(step=6.0), 9.81, "as well as 4 square ones"),
         (BOX, 32.174, "gravity as 32.174"),
         (BOX * 100, 9.81, "measures 600 m|coarse"),
         (BOX + np.array([50, 0, 0]), 9.81, r"offset = \[-50, 0, 0\]"),

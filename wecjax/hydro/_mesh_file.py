@@ -17,6 +17,7 @@ from ._shapes import AbstractShape
 
 _TOLERANCE = 0.03  # a hundred panels on a plain hull stay within it
 _PLAUSIBLE_SIZE = (0.01, 400.0)  # m
+_FEWEST_SQUARES = 25
 _THIN_COVER = 0.2  # of a panel's radius; less water over a deck is not resolved
 
 
@@ -103,6 +104,15 @@ class MeshFile(AbstractShape):
             yield (
                 f"panels of radius up to {radii.max():.3g} m are coarse for the shortest wave, "
                 f"{wavelength:.3g} m long. Refine the mesh, or use fewer harmonics"
+            )
+        # Haskind's relation can hold on a few huge panels, such as CAD exports for flat faces.
+        areas = _panels.areas(corners)
+        reach = np.linalg.norm(corners - _panels.centres(corners)[:, None], axis=2).max(axis=1)
+        if (squares := areas.sum() / np.average(2 * reach**2, weights=areas)) < _FEWEST_SQUARES:
+            yield (
+                f"its panels are so large or so long that they resolve the flow only as well as "
+                f"{squares:.0f} square ones, and its coefficients may be 10% off or more. Divide "
+                "them into some hundreds"
             )
         deck = (_panels.normals(corners)[:, 2] > 0.99) & (-z.min(axis=1) < _THIN_COVER * radii)
         if deck.any():

@@ -115,8 +115,15 @@ def _either_side(corners: Corners) -> Float[np.ndarray, "2 panel 3"]:
     return np.stack([triangles.mean(axis=1) + step, triangles.mean(axis=1) - step])
 
 
-def _misfit(corners: Corners) -> Float[np.ndarray, " 3"] | None:
-    """A place where a panel does not have water in front and hull behind, if there is one."""
+def _misfit(corners: Corners, tolerance: float) -> Float[np.ndarray, " 3"] | None:
+    """A place where a panel does not have water in front and hull behind, if there is one.
+
+    `tolerance` is on the winding number, which gaps in the seams disturb a little.
+    """
+    edges = geometry.Edges.of(corners)
+    forks = (edges.users > 1) & (edges.users % 2 == 1) & (edges.ends[..., 2] < 0).any(axis=1)
+    if forks.any():
+        return edges.ends[forks][0].mean(axis=0)
     rng, sheet = np.random.default_rng(0), geometry.patches(corners)[0]
     order = rng.permutation(len(corners))
     one_of_each = order[np.unique(sheet[order], return_index=True)[1]]
@@ -124,7 +131,7 @@ def _misfit(corners: Corners) -> Float[np.ndarray, " 3"] | None:
     enclosure, (front, back) = _enclosure(corners), _either_side(corners[sample])
     outside, inside = (geometry.winding_numbers(side, enclosure) for side in (front, back))
     miss = np.maximum(np.abs(outside), np.abs(inside - 1))
-    return _panels.centres(corners[sample])[miss.argmax()] if miss.max() > 0.3 else None
+    return _panels.centres(corners[sample])[miss.argmax()] if miss.max() > tolerance else None
 
 
 def _has_cavity(corners: Corners, sheet: np.ndarray) -> bool:
@@ -141,7 +148,7 @@ def _facing_the_water(corners: Corners, notes: list[str]) -> Corners:
     sheet, reverse = geometry.patches(corners)
     agreeing = np.where(reverse[:, None, None], _panels.flipped(corners), corners)
     inner = np.zeros(len(corners), bool)
-    suspect = _has_cavity(agreeing, sheet) or _misfit(agreeing) is not None
+    suspect = _has_cavity(agreeing, sheet) or _misfit(agreeing, 0.05) is not None
     if suspect and sheet.max() < _MOST_SHEETS:
         rng, enclosure = np.random.default_rng(0), _enclosure(agreeing)
         for members in (np.flatnonzero(sheet == number) for number in range(sheet.max() + 1)):
@@ -199,7 +206,7 @@ def wetted_hull(corners: Corners) -> WettedHull:
     _panels.require_solvable(len(corners))
     corners = _facing_the_water(corners, notes)
     open_base = _require_closed(corners, notes)
-    if (place := _misfit(corners)) is not None:
+    if (place := _misfit(corners, 0.25)) is not None:
         raise InputError(
             f"near {_place(place)} its panels overlap, lie inside the hull, or have normals that "
             "point into it. Merge its parts into one outer surface, with outward normals."

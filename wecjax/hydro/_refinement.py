@@ -79,7 +79,7 @@ def solve_accurately(
     best that was found. One mesh serves every frequency, so that the coefficients are smooth."""
     shape, depth = body.shape, settings[0].depth
     best = _solve(body, panels, settings, False, progress)
-    if best.accuracy.error.max() <= shape.tolerance:
+    if best.accuracy.error.max() <= shape.tolerance and not shape.needs_refining():
         return best
 
     wavelength = 2 * np.pi / max(setting.modes.decay[0].imag for setting in settings)
@@ -91,8 +91,7 @@ def solve_accurately(
         if worth_probing and _probe(body, finer, settings, best) > shape.tolerance:
             continue
         solution = _solve(body, finer, settings, True, progress)
-        if solution.accuracy.error.max() < best.accuracy.error.max():
-            best = solution
-        if best.accuracy.error.max() <= shape.tolerance:
-            break
+        if solution.accuracy.error.max() <= shape.tolerance:
+            return solution
+        best = min(best, solution, key=lambda found: found.accuracy.error.max())
     return best

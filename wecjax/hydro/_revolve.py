@@ -3,13 +3,15 @@
 import itertools
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from ._panels import Corners
 
 Outline = Float[np.ndarray, "point 2"]
 
 _SHARP_TURN = np.radians(30)
+_KNIFE = np.radians(120)
+_SHORT_SIDE = 0.2  # of the hull's radius, which is two ordinary panels
 _CORNER_SHARE = 0.15  # of the panel size, or of a shorter side that meets the corner
 _GROWTH = 0.45  # of a panel's length with its distance from a corner, before any refinement
 _THIN = 2.0  # panel sizes; two sides nearer than this make a thin wall
@@ -26,15 +28,35 @@ def graded(outline: Outline, size: float) -> Outline:
     return np.concatenate(points)
 
 
-def _corner_sizes(outline: Outline, size: float) -> Float[np.ndarray, " point"]:
-    """The length of the panels that meet at each point: short at an edge or the waterline."""
+def _sides_at(outline: Outline) -> tuple[np.ndarray, np.ndarray]:
+    """The sides before and after each point, as complex numbers."""
     sides = np.diff(outline[:, 0] + 1j * outline[:, 1])
     ring = np.array_equal(outline[0], outline[-1])
     before = np.append(sides[-1] if ring else sides[0], sides)
     after = np.append(sides, sides[0] if ring else sides[-1])
-    sharp = (np.abs(np.angle(after / before)) > _SHARP_TURN) | (outline[:, 1] == 0)
-    shortest = np.minimum(np.abs(before), np.abs(after))
-    return np.where(sharp, _CORNER_SHARE * np.minimum(size, shortest), size)
+    return before, after
+
+
+def _turns(outline: Outline) -> Float[np.ndarray, " point"]:
+    before, after = _sides_at(outline)
+    return np.abs(np.angle(after / before))
+
+
+def _is_corner(outline: Outline) -> Bool[np.ndarray, " point"]:
+    return (_turns(outline) > _SHARP_TURN) | (outline[:, 1] == 0)
+
+
+def has_thin_part(outline: Outline) -> bool:
+    """Whether the outline has a knife edge, or two corners close together as at a plate's rim."""
+    corners = outline[_is_corner(outline)]
+    apart = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+    return bool(np.any(apart < _SHORT_SIDE * outline[:, 0].max()) or _turns(outline).max() > _KNIFE)
+
+
+def _corner_sizes(outline: Outline, size: float) -> Float[np.ndarray, " point"]:
+    """The length of the panels that meet at each point: short at an edge or the waterline."""
+    shortest = np.abs(_sides_at(outline)).min(axis=0)
+    return np.where(_is_corner(outline), _CORNER_SHARE * np.minimum(size, shortest), size)
 
 
 def _facing_corners(outline: Outline, side: int, size: float) -> list[tuple[float, int]]:

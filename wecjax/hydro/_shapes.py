@@ -53,6 +53,10 @@ class AbstractShape(abc.ABC):
             depth: The water's depth in m.
         """
 
+    def needs_refining(self) -> bool:
+        """Whether the ordinary mesh is too coarse for the shape, even if it passes its checks."""
+        return False
+
     def fingerprint(self) -> str:
         """Text that changes whenever the hull does."""
         return repr(self)
@@ -78,6 +82,10 @@ class _Axisymmetric(AbstractShape):
         Args:
             size: The panels' size in m, which a curved outline follows.
         """
+
+    def needs_refining(self) -> bool:
+        # One panel across a rim gives errors of some per cent, which Haskind's relation can miss.
+        return _revolve.has_thin_part(self.meridian(self.extent()[0] / _PANELS_PER_RADIUS))
 
     def panels(self, wavelength: float, refinement: int = 0) -> Panels:
         radius, _ = self.extent()

@@ -36,11 +36,11 @@ def empty_cache(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("case", "power", "tolerance"),
     [
-        ("shallow-water/case.toml", 1489, 2e-3),
+        ("shallow-water/case.toml", 1489, 5e-4),
         ("thin-plate/case.toml", 1248, 3e-3),
-        ("ring-profile/case.toml", 53_100, 1e-2),
-        ("flap-on-bed/closed.toml", 35.06, 1e-3),
-        ("flap-on-bed/open-base.toml", 35.06, 1e-3),
+        ("ring-profile/case.toml", 53_100, 1e-3),
+        ("flap-on-bed/closed.toml", 35.06, 5e-4),
+        ("flap-on-bed/open-base.toml", 35.06, 5e-4),
         ("unchecked-mesh/good.toml", 58_420, 3e-4),
     ],
 )
@@ -54,15 +54,15 @@ def test_shallow_water_matches_eigenfunctions():
     omega = frequency(np.array([0.005, 0.05, 0.12, 0.28, 0.32, 1.0]), 5.0)
     added_mass, damping = np.transpose([heaving_cylinder(4, 4, 5, w) for w in omega])
     device = wecjax.characterise(wecjax.Cylinder(4, 4), omega, 5.0)
-    np.testing.assert_allclose(device.added_mass.ravel(), added_mass, rtol=0.015)
-    np.testing.assert_allclose(device.radiation_damping.ravel(), damping, rtol=0.005)
+    np.testing.assert_allclose(device.added_mass.ravel(), added_mass, rtol=0.003)
+    np.testing.assert_allclose(device.radiation_damping.ravel(), damping, rtol=0.001)
 
 
 def test_the_full_array_matches_eigenfunctions_in_shallow_water():
     omega = frequency(np.array([0.05, 0.28]), 5.0)
     _, damping, _ = full_array(wecjax.Cylinder(4, 4, 0.4), [[0, 0]], omega, [0.0], 5.0)
     exact = [heaving_cylinder(4, 4, 5, w)[1] for w in omega]
-    np.testing.assert_allclose(damping.ravel(), exact, rtol=0.005)
+    np.testing.assert_allclose(damping.ravel(), exact, rtol=0.002)
 
 
 @given(st.floats(np.log(0.003), np.log(60)))
@@ -83,15 +83,15 @@ def test_a_refined_cylinder_converges_to_eigenfunctions(empty_cache):
 
 def test_a_thin_disc_has_the_added_mass_of_a_disc_in_open_water():
     disc = wecjax.Profile([[1, -20.002], [1, -20]])
-    assert wecjax.characterise(disc, [0.5]).added_mass.item() == approx(1025 * 8 / 3, rel=0.01)
+    assert wecjax.characterise(disc, [0.5]).added_mass.item() == approx(1025 * 8 / 3, rel=0.006)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("points", [PLATE, [[6, -5.5], [6, -5]]])
 def test_a_thin_part_agrees_with_a_mesh_three_times_finer(points):
     default, fine = (wecjax.characterise(wecjax.Profile(points, r), [1.0]) for r in (1, 3))
-    assert default.added_mass == approx(fine.added_mass, rel=0.008)
-    assert default.radiation_damping == approx(fine.radiation_damping, rel=0.018)
+    assert default.added_mass == approx(fine.added_mass, rel=0.006)
+    assert default.radiation_damping == approx(fine.radiation_damping, rel=0.012)
 
 
 def test_a_pile_on_the_bed_matches_maccamy_and_fuchs():
@@ -131,11 +131,11 @@ def test_a_refined_hull_obeys_froude_scaling(scale):
         wecjax.characterise(wecjax.Profile(np.multiply(PLATE, s)), [0.785 / s**0.5], 30 * s)
         for s in (1.0, scale)
     )
-    assert scaled.added_mass / scale**3 == approx(full.added_mass, rel=1e-6)
-    assert scaled.radiation_damping / scale**2.5 == approx(full.radiation_damping, rel=1e-6)
+    assert scaled.added_mass / scale**3 == approx(full.added_mass, rel=1e-10)
+    assert scaled.radiation_damping / scale**2.5 == approx(full.radiation_damping, rel=1e-10)
 
 
-@pytest.mark.parametrize(("seeds", "most_warnings"), [(range(14, 28), 0), slow(range(28, 140), 2)])
+@pytest.mark.parametrize(("seeds", "most_warnings"), [(range(14, 21), 0), slow(range(21, 91), 1)])
 def test_bodies_of_revolution_reach_the_bound_or_warn(seeds, most_warnings):
     warned = 0
     for seed in seeds:

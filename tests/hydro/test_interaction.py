@@ -20,24 +20,24 @@ TAPERED = wecjax.Profile([[1, -8], [1, -5], [4, -2], [4, 0]], resolution=0.4)
 
 
 @pytest.mark.parametrize(
-    ("shape", "depth", "dof", "layout"),
+    ("shape", "depth", "dof", "layout", "tolerances"),
     [
-        (wecjax.Cylinder(4, 4, 0.4), 50.0, "heave", SCATTERED[:3]),
-        ("box", np.inf, "heave", SCATTERED[:3]),
-        slow(wecjax.Cylinder(4, 4, 0.4), 10.0, "heave", SCATTERED),
-        slow(wecjax.Cylinder(4, 4, 0.4), np.inf, "heave", SCATTERED[:3] * 0.625),
-        slow(TAPERED, 300.0, "heave", SCATTERED[:3]),
-        slow("box", 30.0, "heave", SCATTERED),
-        slow("box", 30.0, "surge", SCATTERED[:3]),
+        (wecjax.Cylinder(4, 4, 0.4), 50.0, "heave", SCATTERED[:3], [2, 15, 1, 1]),
+        ("box", np.inf, "heave", SCATTERED[:3], [1, 6, 2, 2]),
+        slow(wecjax.Cylinder(4, 4, 0.4), 10.0, "heave", SCATTERED, [9, 55, 10, 25]),
+        slow(wecjax.Cylinder(4, 4, 0.4), np.inf, "heave", SCATTERED[:3] * 0.625, [4, 10, 14, 25]),
+        slow(TAPERED, 300.0, "heave", SCATTERED[:3], [0.3, 1, 1, 0.5]),
+        slow("box", 30.0, "heave", SCATTERED, [3, 20, 3, 4]),
+        slow("box", 30.0, "surge", SCATTERED[:3], [4, 11, 5, 11]),
     ],
 )
-def test_arrays_match_capytaine_on_the_same_mesh(shape, depth, dof, layout, tmp_path):
+def test_arrays_match_capytaine_on_the_same_mesh(shape, depth, dof, layout, tolerances, tmp_path):
     shape = wecjax.MeshFile(write_box(tmp_path / "box.gdf")) if shape == "box" else shape
     positions = layout * 2 * shape.extent()[0]
     device = wecjax.characterise(shape, OMEGA, depth, dofs=[dof], closest=np.hypot(*positions[1]))
     exact = full_array(shape, positions, OMEGA, HEADINGS, depth, dof)
     found = errors(wecjax.array_hydrodynamics(device, positions), HEADINGS, exact)
-    np.testing.assert_array_less(found, [0.01, 0.03, 0.01, 0.01])
+    np.testing.assert_array_less(found, np.multiply(tolerances, 1e-4))
 
 
 @given(st.floats(-np.pi, np.pi), st.floats(-500, 500), st.floats(-500, 500))
@@ -47,10 +47,10 @@ def test_moving_and_turning_the_array_only_shifts_the_phase(small_cylinder, turn
     there = wecjax.array_hydrodynamics(small_cylinder, 8 * SCATTERED @ rotation + [x, y])
     heading = np.zeros((12, 1))
     delay = np.exp(-small_cylinder.decay[:, :1, None] * (x * np.cos(turn) + y * np.sin(turn)))
-    np.testing.assert_allclose(there.added_mass, here.added_mass, atol=20)
-    np.testing.assert_allclose(there.radiation_damping, here.radiation_damping, atol=20)
+    np.testing.assert_allclose(there.added_mass, here.added_mass, rtol=0, atol=1e-4)
+    np.testing.assert_allclose(there.radiation_damping, here.radiation_damping, rtol=0, atol=1e-4)
     np.testing.assert_allclose(
-        there.excitation(heading + turn), delay * here.excitation(heading), atol=20
+        there.excitation(heading + turn), delay * here.excitation(heading), rtol=0, atol=1e-4
     )
 
 
@@ -73,10 +73,10 @@ def test_point_absorbers_follow_the_closed_form(small_cylinder):
     expected = phase.conj() @ np.linalg.solve(j0(k * cdist(positions, positions)), phase) / 5
     assert q_factors(small_cylinder, positions, [0.7], "point_absorber") == approx(expected.real)
     pair = [[0, 0], [0, 3.8317 / k]]
-    assert q_factors(small_cylinder, pair, [0.0], "point_absorber") == approx(1.6744, abs=1e-4)
+    assert q_factors(small_cylinder, pair, [0.0], "point_absorber") == approx(1.6744, abs=5e-5)
 
 
-@pytest.mark.parametrize(("interaction", "tolerance"), [("point_absorber", 1e-8), ("full", 5e-3)])
+@pytest.mark.parametrize(("interaction", "tolerance"), [("point_absorber", 1e-11), ("full", 2e-4)])
 def test_q_averages_to_one_over_headings(small_cylinder, interaction, tolerance):
     headings = np.linspace(0, 2 * np.pi, 64, endpoint=False)
     q = q_factors(small_cylinder, 20 * SCATTERED, headings, interaction)
@@ -96,7 +96,7 @@ def test_large_arrays_take_frequencies_in_turn_with_the_same_result(small_cylind
     monkeypatch.setattr(_interaction, "_BATCH_BYTES", 0)
     jax.clear_caches()
     in_turn = wecjax.array_hydrodynamics(small_cylinder, 8 * SCATTERED)
-    np.testing.assert_allclose(in_turn.added_mass, together.added_mass, rtol=1e-9)
+    np.testing.assert_allclose(in_turn.added_mass, together.added_mass, rtol=1e-12)
 
 
 def test_bad_layouts_raise_warn_or_become_nan(small_cylinder):
@@ -124,10 +124,10 @@ def test_a_mixed_fleet_with_rotations_matches_capytaine(tmp_path):
     for name in ("added_mass", "radiation_damping"):
         root = np.sqrt(np.diagonal(getattr(exact, name), axis1=1, axis2=2).max(axis=0))
         miss = (getattr(ours, name) - getattr(exact, name)) / np.outer(root, root)
-        np.testing.assert_array_less(np.abs(miss).max(), 0.02)
+        np.testing.assert_array_less(np.abs(miss).max(), 2.5e-3)
     force = exact.excitation(headings)
     miss = np.abs(ours.excitation(headings) - force) / np.abs(force).max(axis=(0, 1))
-    np.testing.assert_array_less(miss.max(), 0.01)
+    np.testing.assert_array_less(miss.max(), 4e-4)
     np.testing.assert_allclose(ours.mass, exact.mass)
     with pytest.raises(wecjax.InputError, match="beside"):
         wecjax.Fleet([types[0], wecjax.characterise(shapes[1], omega, 30.0)], members)
@@ -150,10 +150,10 @@ def test_one_bodys_table_gives_the_point_absorber_of_its_shape(headings):
             (device, "full"),
         ]
     )
-    np.testing.assert_allclose(ours.radiation_damping, shaped.radiation_damping, atol=1)
-    np.testing.assert_allclose(ours.excitation(grid), shaped.excitation(grid), atol=1)
+    np.testing.assert_allclose(ours.radiation_damping, shaped.radiation_damping, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(ours.excitation(grid), shaped.excitation(grid), rtol=0, atol=1e-8)
     # In long waves little scatters, so surge couples to heave as in the full theory.
     coupling = full.radiation_damping[0, :2, 2:]
-    np.testing.assert_allclose(ours.radiation_damping[0, :2, 2:], coupling, rtol=0.1)
+    np.testing.assert_allclose(ours.radiation_damping[0, :2, 2:], coupling, rtol=0.03)
     with pytest.raises(wecjax.InputError, match="point_absorber"):
         wecjax.array_hydrodynamics(table, positions)

@@ -17,7 +17,7 @@ def test_bessel_functions_and_their_derivatives_match_scipy(z):
     value, slope = jax.jvp(lambda z: scaled_bessel_k(12, z), (jnp.asarray(z),), (jnp.ones_like(z),))
     exact, lower, higher = (special.kve(ORDERS + step, z[:, None]) for step in (0, -1, 1))
     np.testing.assert_allclose(value, exact, rtol=2e-10)
-    np.testing.assert_allclose(slope, exact - (lower + higher) / 2, rtol=1e-8)
+    np.testing.assert_allclose(slope, exact - (lower + higher) / 2, rtol=2e-10)
 
 
 def test_the_imaginary_axis_gives_hankel_functions():
@@ -39,4 +39,4 @@ def test_repair_has_a_derivative_at_repeated_eigenvalues():
     matrix, change = np.diag([2.0, 2.0, -1.0, -1.0]), np.random.default_rng(0).normal(size=(4, 4))
     _, slope = jax.jvp(repair_damping, (matrix,), (change,))
     above, below = (repair_damping(matrix + step * change) for step in (1e-6, -1e-6))
-    np.testing.assert_allclose(slope, (above - below) / 2e-6, atol=1e-7)
+    np.testing.assert_allclose(slope, (above - below) / 2e-6, rtol=0, atol=1e-8)

@@ -12,10 +12,10 @@ def test_the_hemisphere_matches_hulme():
     damping = [0.1816, 0.3254, 0.3391, 0.3098, 0.2484, 0.1756, 0.1031, 0.0452]
     omega, mass = np.sqrt(9.81 * ka), 1025 * 2 / 3 * np.pi
     device = wecjax.characterise(wecjax.Sphere(1.0), omega)
-    np.testing.assert_allclose(device.added_mass.ravel() / mass, added_mass, rtol=0.005)
-    np.testing.assert_allclose(device.radiation_damping.ravel() / omega / mass, damping, rtol=0.005)
+    np.testing.assert_allclose(device.added_mass.ravel() / mass, added_mass, rtol=0.002)
+    np.testing.assert_allclose(device.radiation_damping.ravel() / omega / mass, damping, rtol=0.004)
     assert (device.mass.item(), device.stiffness.item()) == approx(
-        (mass, 1025 * 9.81 * np.pi), rel=2e-3
+        (mass, 1025 * 9.81 * np.pi), rel=1e-3
     )
 
 
@@ -37,7 +37,7 @@ def test_an_axisymmetric_body_captures_a_wavelength_over_two_pi(shape, depth, do
     k = wavenumber(omega[0], depth)
     shoaling = 1 if np.isinf(depth) else 1 + 2 * k * depth / np.sinh(2 * k * depth)
     flux = 1025 * 9.81 / 2 * omega[0] / (2 * k) * shoaling
-    assert plan.mean_power / flux == approx(width / k, rel=0.01)
+    assert plan.mean_power / flux == approx(width / k, rel=2.5e-3)
 
 
 def test_the_lid_removes_the_first_irregular_frequency():
@@ -73,7 +73,7 @@ def test_a_submerged_torus_has_its_volume_and_added_mass():
     angle = np.linspace(0, 2 * np.pi, 41)
     torus = wecjax.Profile(np.stack([10 + np.cos(angle), np.sin(angle) - 30], axis=1))
     device = wecjax.characterise(torus, [0.4])
-    assert device.mass.item() == approx(1025 * 20 * np.pi * 20 * np.sin(np.pi / 20), rel=2e-3)
+    assert device.mass.item() == approx(1025 * 20 * np.pi * 20 * np.sin(np.pi / 20), rel=1e-12)
     # Each slice of a slender ring is a circle, whose added mass is the mass it displaces.
     assert device.added_mass.item() == approx(device.mass.item(), rel=0.015)
 

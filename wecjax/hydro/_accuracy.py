@@ -49,7 +49,7 @@ class Yardstick(NamedTuple):
         cls, balance: Balance, omega: Float[np.ndarray, " frequency"], resonant: float
     ) -> "Yardstick":
         """`resonant` is the frequency at which ka = 1."""
-        own = np.diagonal(balance.from_force.real, axis1=1, axis2=2)
+        own = np.diagonal(np.real(balance.from_force), axis1=1, axis2=2)
         own = np.maximum(own, balance.negligible)
         rising = np.argsort(omega)
         largest = np.empty_like(own)
@@ -70,5 +70,5 @@ class Yardstick(NamedTuple):
 
         scattering = self.scattering_weight * balance.scattering_loss
         return Accuracy(
-            error(balance.from_force.real), np.maximum(error(balance.from_waves), scattering)
+            error(np.real(balance.from_force)), np.maximum(error(balance.from_waves), scattering)
         )

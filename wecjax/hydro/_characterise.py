@@ -132,7 +132,7 @@ def characterise(
     reaches = np.array([reach(at.modes, at.scale, radius, spacing, top) for at in settings])
     emission, reception, ambient = truncate(solution.responses, reaches, weights)
     dofs, tolerance = len(body.dofs), body.shape.tolerance
-    reactance = np.array([-response.force[:, -dofs:].imag for response in solution.responses])
+    reactance = np.array([-np.imag(response.force[:, -dofs:]) for response in solution.responses])
     passed = solution.accuracy.error <= tolerance
     where = barely_radiates(solution.balance) | (passed & (tolerance < _STRICT))
     correction, damping = reconcile(solution.balance, where)

@@ -48,11 +48,22 @@ class PartialWaveExcitation(AbstractExcitation):
 
 
 def smallest_spacing(positions: Float[np.ndarray, "device 2"]) -> float:
+    """The least distance between two devices in m, which is infinite for one device.
+
+    Args:
+        positions: Each device's [x, y] in m.
+    """
     return float(scipy.spatial.distance.pdist(positions).min(initial=np.inf))
 
 
 def check_layout(positions: Float[np.ndarray, "device 2"], radius: float, closest: float) -> None:
-    """Refuse overlapping devices, and warn of any nearer than `closest`."""
+    """Refuse overlapping devices, and warn of any nearer than `closest`.
+
+    Args:
+        positions: Each device's [x, y] in m.
+        radius: That of a device's circumscribing circle, in m.
+        closest: The distance between centres in m for which the waves were truncated.
+    """
     if not np.all(np.isfinite(positions)):
         raise InputError("positions must be finite numbers.")
     spacing = smallest_spacing(positions)
@@ -174,7 +185,15 @@ _MODELS = {"full": _full, "point_absorber": _point_absorber, "none": _alone}
 
 
 def working_bytes(count: int, modes: int, order: int, rank: int, dofs: int) -> int:
-    """The working arrays of the full model at one frequency."""
+    """The working arrays of the full model at one frequency.
+
+    Args:
+        count: The number of devices.
+        modes: The number of vertical modes.
+        order: The highest angular order.
+        rank: The number of channels that scatter, in each device.
+        dofs: The number of degrees of freedom, in each device.
+    """
     orders, channels = 2 * order + 1, rank + dofs
     return 16 * count**2 * (modes * orders * (orders + channels) + 3 * channels**2)
 
@@ -238,8 +257,12 @@ def array_hydrodynamics(
 ) -> Hydrodynamics:
     """The hydrodynamics of copies of `device`, or of a fleet's members, at `positions`.
 
-    `"full"` includes multiple scattering and evanescent waves. `"point_absorber"` is an
-    approximation that leaves out both. `"none"` leaves each device isolated.
+    Args:
+        device: One type of device, from `characterise`, or a `Fleet` of several.
+        positions: Each device's [x, y] in m.
+        interaction: `"full"`, the default, includes multiple scattering and evanescent waves.
+            `"point_absorber"` is an approximation that leaves out both. `"none"` leaves each
+            device isolated.
     """
     positions = floats(positions)
     if positions.ndim != 2 or positions.shape[1] != 2 or not len(positions):

@@ -37,7 +37,7 @@ def _cells(area: shapely.Geometry, low: np.ndarray, high: np.ndarray, size: floa
     counts = np.maximum(np.ceil((high - low) / size), 1).astype(int)
     if counts.prod() > _MOST_CELLS:
         return NO_PANELS
-    x, y = (np.linspace(*ends, count + 1) for *ends, count in zip(low, high, counts, strict=True))
+    x, y = (np.linspace(low[axis], high[axis], counts[axis] + 1) for axis in (0, 1))
     nodes = np.stack([*np.meshgrid(x, y, indexing="ij"), np.zeros(counts + 1)], axis=-1)
     facing_down = [nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]]
     cells = np.stack(facing_down, axis=2).reshape(-1, 4, 3)
@@ -46,7 +46,7 @@ def _cells(area: shapely.Geometry, low: np.ndarray, high: np.ndarray, size: floa
 
 def lid(hull: Corners, area: shapely.Geometry) -> Corners:
     """A lid on the waterplane `area`, with panels as large as the hull's where they fit."""
-    if area.is_empty:
+    if shapely.is_empty(area):
         return NO_PANELS
     shapely.prepare(area)
     low, high = hull[..., :2].min(axis=(0, 1)), hull[..., :2].max(axis=(0, 1))
@@ -55,7 +55,7 @@ def lid(hull: Corners, area: shapely.Geometry) -> Corners:
     low, high = shapely.bounds(area).reshape(2, 2)
     margin, size = 0.1 * (high - low).min(), min(size, (high - low).min())
     for halving in range(_HALVINGS + 1):
-        if _panels.areas(cells).sum() >= _LEAST_COVER * area.area:
+        if _panels.areas(cells).sum() >= _LEAST_COVER * shapely.area(area):
             break
         finer = _cells(area, low + margin, high - margin, size / 2**halving)
         if len(finer) > len(hull):

@@ -83,14 +83,15 @@ class MeshFile(AbstractShape):
         size, (x, y, _) = (high - low).max(), (low + high) / 2
         if not _PLAUSIBLE_SIZE[0] < size < _PLAUSIBLE_SIZE[1]:
             yield f"the hull measures {size:,.4g} m. Check its units, which must be metres"
-        if any(self.offset):
-            return  # the user has placed it
-        if np.hypot(x, y) > size:
+        # Along an axis with an offset, the user has placed it.
+        if not any(self.offset[:2]) and np.hypot(x, y) > size:
             yield (
                 f"the hull lies {np.hypot(x, y):.4g} m from the mesh's origin, which is taken as "
-                f"the device's position. To centre it, give offset = [{0 - x:.6g}, {0 - y:.6g}, 0]"
+                "the device's position. To centre it, give offset = "
+                f"[{0 - x:.6g}, {0 - y:.6g}, {self.offset[2]:g}]"
             )
-        if (placement := wamit_placement(Path(self.path))) and placement[1] != 0:
+        placement = None if self.offset[2] else wamit_placement(Path(self.path))
+        if placement is not None and placement[1] != 0:
             pot, height = placement
             yield (
                 f"{pot.name} puts the mesh's origin at z = {height:g} m, but it was taken to lie "

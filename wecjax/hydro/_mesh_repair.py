@@ -91,7 +91,8 @@ def _with_missing_half(corners: Corners, rounding: float, notes: list[str]) -> C
 
 
 def _on_base(edges: Segments, corners: Corners) -> np.ndarray:
-    return _panels.at_bed(edges[..., 2], -corners[..., 2].min()).all(axis=1)
+    first, second = _panels.at_bed(edges[..., 2], -corners[..., 2].min()).T
+    return first & second
 
 
 def _enclosure(corners: Corners) -> Triangles:

@@ -100,7 +100,13 @@ def vertical_modes(
 
 
 def haskind_factor(omega: np.ndarray, depth: float, density: float) -> np.ndarray:
-    """k / (4 ρ g c_g). Times |F|², averaged over headings, it is the radiation damping."""
+    """k / (4 ρ g c_g). Times |F|², averaged over headings, it is the radiation damping.
+
+    Args:
+        omega: The frequencies in rad/s.
+        depth: The water's depth in m, which may be infinite.
+        density: The water's density in kg/m³.
+    """
     return wavenumber(omega, depth) / (4 * density * GRAVITY * group_velocity(omega, depth))
 
 

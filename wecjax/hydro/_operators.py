@@ -20,21 +20,39 @@ class DeviceOperators(eqx.Module):
     The diffraction transfer matrix has low rank. It is stored as `emission` times `reception`,
     through a few channels. The last channels are the device's degrees of freedom: each emits the
     waves radiated at unit velocity, and receives force.
+
+    `characterise` builds these operators, so a program seldom gives the arguments itself.
+
+    Args:
+        omega: The frequencies in rad/s.
+        decay: Each mode's μ in 1/m, which is ik for the propagating mode.
+        scale: Each mode's s, which keeps high orders within the range of floating point.
+        emission: The outgoing waves of each channel.
+        reception: What each channel receives from each incoming wave of a neighbour.
+        ambient: What each channel receives from each order of the open sea's wave.
+        added_mass: Of the isolated device, in kg, or kg·m² for a rotation.
+        radiation_damping: Of the isolated device, in N·s/m, or N·m·s for a rotation.
+        capture: k / (4 ρ g c_g), the factor in Haskind's relation, in m·s/N.
+        mass: In kg, and NaN where it is unknown.
+        stiffness: The hydrostatic stiffness in N/m, and NaN where it is unknown.
+        radius: That of the circumscribing circle, in m.
+        closest: The distance between centres in m down to which the truncation was chosen.
+        context: The water and the hull that they were computed for; unknown by default.
     """
 
     omega: Float[Array, " frequency"]
-    decay: Complex[Array, "frequency mode"]  # ik for the propagating mode
+    decay: Complex[Array, "frequency mode"]
     scale: Float[Array, "frequency mode"]
     emission: Complex[Array, "frequency mode order channel"]
     reception: Complex[Array, "frequency channel mode order"]
-    ambient: Complex[Array, "frequency channel order"]  # reception of the open sea's wave
+    ambient: Complex[Array, "frequency channel order"]
     added_mass: Float[Array, "frequency dof dof"]
     radiation_damping: Float[Array, "frequency dof dof"]
-    capture: Float[Array, " frequency"]  # k / (4 ρ g c_g), the factor in Haskind's relation
-    mass: Float[Array, "dof dof"]  # NaN where unknown
+    capture: Float[Array, " frequency"]
+    mass: Float[Array, "dof dof"]
     stiffness: Float[Array, "dof dof"]
-    radius: Float[Array, ""]  # of the circumscribing circle
-    closest: Float[Array, ""]  # the spacing down to which the truncation was chosen
+    radius: Float[Array, ""]
+    closest: Float[Array, ""]
     context: Context = eqx.field(static=True, default=Context())
 
     @property
@@ -52,7 +70,13 @@ class DeviceOperators(eqx.Module):
         return self.emission.shape[-1] - self.dofs
 
     def padded(self, order: int, rank: int, dofs: int) -> "DeviceOperators":
-        """The same device, with idle orders, channels and degrees of freedom added."""
+        """The same device, with idle orders, channels and degrees of freedom added.
+
+        Args:
+            order: The highest angular order of the result.
+            rank: Its number of channels that scatter.
+            dofs: Its number of degrees of freedom.
+        """
 
         def widen(values: Array, order_axis: int, channel_axis: int) -> Array:
             values = jnp.moveaxis(values, (order_axis, channel_axis), (-2, -1))
@@ -77,9 +101,12 @@ class DeviceOperators(eqx.Module):
 
 
 class Fleet(eqx.Module):
-    """Devices of several `types`; `members` gives the index of each position's type.
+    """Devices of several types.
 
-    The types must share their partial waves: characterise each `beside` the others.
+    Args:
+        types: The operators of each type. They must share their partial waves, so characterise
+            each `beside` the others.
+        members: For each position, the index of its type.
     """
 
     types: tuple[DeviceOperators, ...] = eqx.field(converter=tuple)
@@ -102,6 +129,12 @@ class Fleet(eqx.Module):
 
     @classmethod
     def of(cls, devices: "DeviceOperators | Fleet", count: int) -> "Fleet":
+        """A fleet as it is, or copies of one device as a fleet.
+
+        Args:
+            devices: One type of device, or a fleet.
+            count: The number of copies of one type.
+        """
         return devices if isinstance(devices, Fleet) else cls((devices,), (0,) * count)
 
     @property

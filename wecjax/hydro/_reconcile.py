@@ -17,12 +17,12 @@ _Matrix = Float[np.ndarray, "dof dof"]
 def barely_radiates(balance: Balance) -> Bool[np.ndarray, " frequency"]:
     """Whether some motion, or some mix of motions, has negligible damping."""
     unit = np.sqrt(balance.negligible[:, :, None] * balance.negligible[:, None, :])
-    return np.linalg.eigvalsh(balance.from_force.real / unit)[:, 0] < 1
+    return np.linalg.eigvalsh(np.real(balance.from_force) / unit)[:, 0] < 1
 
 
 def _force_factors(balance: Balance) -> Float[np.ndarray, "frequency dof"]:
     """They bring each force towards the middle one of the three estimates of its damping."""
-    estimates = balance.from_force.real, balance.damping, balance.from_waves
+    estimates = np.real(balance.from_force), balance.damping, balance.from_waves
     diagonals = np.diagonal(np.array(estimates), axis1=2, axis2=3)
     trusted = np.median(diagonals, axis=0)
     known = (trusted > 0) & (diagonals[0] > 0)
@@ -32,13 +32,13 @@ def _force_factors(balance: Balance) -> Float[np.ndarray, "frequency dof"]:
 
 def _agreeing(implied: Complex[np.ndarray, "dof dof"], damping: _Matrix) -> tuple[_Matrix, _Matrix]:
     """A projection of the force, and a damping, that agree for every mix of motions."""
-    own = np.sqrt(np.maximum(np.diag(implied.real), 1e-200))
+    own = np.sqrt(np.maximum(np.diag(np.real(implied)), 1e-200))
     unit, identity = np.outer(own, own), np.eye(len(own))
-    shares, mixes = np.linalg.eigh(implied.real / unit)
+    shares, mixes = np.linalg.eigh(np.real(implied) / unit)
 
     # A round hull radiates one wave in surge and in pitch, so one mix of them is silent. The
     # mesh leaves it a force, from an error in phase that the imaginary part measures.
-    noise = np.clip(10 * np.abs(implied.imag / unit).max() ** 2, *_SILENT)
+    noise = np.clip(10 * np.abs(np.imag(implied) / unit).max() ** 2, *_SILENT)
     silent = mixes[:, shares < noise]
     projection = identity - own[:, None] * (silent @ silent.T) / own
 

@@ -79,7 +79,7 @@ def solve_accurately(
     best that was found. One mesh serves every frequency, so that the coefficients are smooth."""
     shape, depth = body.shape, settings[0].depth
     best = _solve(body, panels, settings, False, progress)
-    if best.accuracy.error.max() <= shape.tolerance and not shape.needs_refining():
+    if best.accuracy.error.max() <= shape.tolerance and not shape.needs_refining(depth):
         return best
 
     wavelength = 2 * np.pi / max(setting.modes.decay[0].imag for setting in settings)

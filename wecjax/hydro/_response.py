@@ -108,7 +108,7 @@ def balance(body: Body, hull: Hull, setting: Setting, response: Response) -> Bal
         return np.abs(gains**2 - 1).max()
 
     return Balance(
-        damping=-response.force[:, -dofs:].real,
+        damping=-np.real(response.force[:, -dofs:]),
         from_force=capture * (force @ force.conj().T),
         from_waves=flux * (radiated @ radiated.conj().T).real,
         negligible=capture * body.negligible_force(hull, modes.decay[0].imag, density) ** 2,

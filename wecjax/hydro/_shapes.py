@@ -10,13 +10,14 @@ import shapely
 
 from .._errors import InputError, require_positive
 from . import _revolve
-from ._panels import NO_PANELS, Panels
+from ._panels import NO_PANELS, Panels, at_bed
 from ._revolve import Outline
 
 _PANELS_PER_RADIUS = 10
 _PANELS_PER_WAVELENGTH = 10
 _MAX_RINGS = 400
 _REFINEMENT_STEP = 1.5
+_NARROW_GAP = 0.3  # of the radius, between the keel and the bed
 _TOLERANCE = 0.008  # leaves a margin to the 1% that the manual promises
 _LOOSEST_TOLERANCE = 0.1
 AWASH = 1e-3  # of a hull's width or draft; a deck under less water lies in the surface
@@ -53,8 +54,12 @@ class AbstractShape(abc.ABC):
             depth: The water's depth in m.
         """
 
-    def needs_refining(self) -> bool:
-        """Whether the ordinary mesh is too coarse for the shape, even if it passes its checks."""
+    def needs_refining(self, depth: float) -> bool:
+        """Whether the ordinary mesh is too coarse for the shape, even if it passes its checks.
+
+        Args:
+            depth: The water's depth in m.
+        """
         return False
 
     def fingerprint(self) -> str:
@@ -83,9 +88,12 @@ class _Axisymmetric(AbstractShape):
             size: The panels' size in m, which a curved outline follows.
         """
 
-    def needs_refining(self) -> bool:
-        # One panel across a rim gives errors of some per cent, which Haskind's relation can miss.
-        return _revolve.has_thin_part(self.meridian(self.extent()[0] / _PANELS_PER_RADIUS))
+    def needs_refining(self, depth: float) -> bool:
+        # The fast flow round a rim, or out of a narrow gap, leaves errors that Haskind's relation
+        # can miss.
+        radius, draft = self.extent()
+        narrow_gap = depth - draft < _NARROW_GAP * radius and not at_bed(-draft, depth)
+        return narrow_gap or _revolve.has_thin_part(self.meridian(radius / _PANELS_PER_RADIUS))
 
     def panels(self, wavelength: float, refinement: int = 0) -> Panels:
         radius, _ = self.extent()

@@ -19,7 +19,7 @@ from .._errors import InputError, warn
 from .._files import FORMAT_VERSION, staged
 from ..hydro import AbstractShape, Accuracy, DeviceOperators
 
-_METHOD = 4  # raise this when meshing or truncation changes, to retire cached results
+_METHOD = 5  # raise this when meshing or truncation changes, to retire cached results
 _OPERATORS = [
     field.name for field in dataclasses.fields(DeviceOperators) if field.name != "context"
 ]

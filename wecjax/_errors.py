@@ -25,15 +25,17 @@ def warn(message: str) -> None:
     warnings.warn(message, WecjaxWarning, stacklevel=3)
 
 
+def is_traced(tree: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
 def concrete(value: Any) -> np.ndarray | None:
     """`value` as a NumPy array, or None under a JAX transformation.
 
     Checks raise on concrete values. Compiled code cannot raise without a host callback, so
     there bad values become NaN, which no solver reports as solved.
     """
-    if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(value)):
-        return None
-    return np.asarray(value)
+    return None if is_traced(value) else np.asarray(value)
 
 
 def fails(condition: Any) -> bool:

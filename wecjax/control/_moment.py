@@ -1,5 +1,7 @@
 """Moment-based optimal control: the array paper's QP (37), frequency by frequency."""
 
+from typing import cast
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -10,6 +12,7 @@ from .._errors import InputError, explained, fails
 from ..hydro import Hydrodynamics, Plant
 from ..moments import default_instants, peak_bound
 from ..waves import Waves
+from ._deferred import DeferredPlan, differentiated_eagerly
 from ._limits import Limits
 from ._plan import Motion, Plan
 from ._polytope import Polytope
@@ -106,8 +109,12 @@ def plan_for_force(
     strict: bool,
     solver: qp.AbstractSolver | None,
     warm_start: qp.Iterate | None = None,
+    polish: bool = True,
 ) -> Plan:
-    """`optimal_control`, given the excitation force in place of the waves."""
+    """`optimal_control`, given the excitation force in place of the waves.
+
+    A caller that differentiates only the optimal power turns off `polish`.
+    """
     harmonics = len(plant.omega)
     if fails(_harmonic(plant.omega)):
         raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
@@ -116,7 +123,13 @@ def plan_for_force(
     safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))
     limits = Limits() if limits is None else limits
     allowance = safe if strict else 1.0
-    return _plan(plant, excitation, limits, uncertainty, instants, allowance, solver, warm_start)
+    posed = plant, excitation, limits, uncertainty, instants, allowance, solver
+    if not (polish and differentiated_eagerly(posed)):
+        return _plan(*posed, warm_start, polish)
+    plan = _plan(*posed, warm_start, False)
+    ready = {"omega", "status", "solved", "iterations", "warm_start", "worst_case_power"}
+    ready |= {"mean_power"} if uncertainty is None else set()
+    return cast(Plan, DeferredPlan(plan, ready, lambda: _plan(*posed, warm_start, True)))
 
 
 @eqx.filter_jit
@@ -129,6 +142,7 @@ def _plan(
     allowance: float,
     solver: qp.AbstractSolver,
     warm_start: qp.Iterate | None,
+    polish: bool,
 ) -> Plan:
     excitation = jnp.where(_harmonic(plant.omega), excitation, jnp.nan)
     impedance, blocked = plant.pto_impedance, plant.blocked_force(excitation)
@@ -143,7 +157,7 @@ def _plan(
         central = blocked * (1 + centre[:, None])
         problem = moment_qp(plant.omega, impedance, central, limits, instants, allowance, loss)
         problem = made_robust(problem, plant, central, limits, added)
-    solution = qp.solve(problem, solver, warm_start)
+    solution = qp.solve(problem, solver, warm_start, polish=polish)
 
     velocity, power = solution.x, -solution.value
     force = central - jnp.einsum("pij,pj->pi", impedance, velocity)
@@ -152,9 +166,8 @@ def _plan(
         power = Motion(plant.omega, blocked, velocity, force, plant.loss).device_power.sum()
     prices = {}
     for index, name in enumerate(limits.given()):
-        rows = solution.iterate.multipliers[index * plant.devices :][: plant.devices]
-        peak, mean = allowance * jnp.abs(rows).sum(axis=1), instants * qp.rms(rows)
-        prices[name] = (mean if name == "rms_force" else peak) + 0 * jax.lax.stop_gradient(power)
+        price = solution.prices[index * plant.devices :][: plant.devices]
+        prices[name] = price if name == "rms_force" else allowance * price
     return Plan(
         omega=plant.omega,
         excitation=blocked,

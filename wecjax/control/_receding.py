@@ -10,6 +10,7 @@ import dataclasses
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
@@ -159,7 +160,7 @@ class RecedingHorizon(AbstractController):
         planned = jnp.hstack([velocity / (1j * self.omega[:, None]), velocity, force])
         return _State(
             forecast=forecast,
-            warm_start=solution.iterate,
+            warm_start=jax.lax.stop_gradient(solution.iterate),  # the optimum does not depend on it
             planned=jnp.where(solved, planned, state.planned),
             age=jnp.where(solved, 0, state.age + self.interval),
             fallbacks=state.fallbacks + ~solved,

@@ -78,6 +78,11 @@ class HarmonicForm(AbstractForm):
         radial = balls[:, None] * self._ball_slopes(u)
         return Iterate(self.phasors(u), (upper - lower).at[self.problem.balls].set(radial), weights)
 
+    def prices(self, duals: Rows) -> Float[Array, " signal"]:
+        """By how much the objective falls for each unit that a signal's bounds move outwards."""
+        upper, lower, _, balls = self._split(self.present() * duals)
+        return jnp.sum(upper + lower, axis=1).at[self.problem.balls].set(balls)
+
     def objective(self, u: Unknowns) -> Float[Array, ""]:
         return self.problem.quadratic(self.phasors(u)) + jnp.sum(self._heights(u))
 

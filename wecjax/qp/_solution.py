@@ -38,11 +38,12 @@ class Outcome(eqx.Module):
 
 
 class Solution(eqx.Module):
-    """The result of `solve`. Unless it is solved, `x` and `value` are NaN, as are their
-    derivatives. `iterate` is always finite, so that it can start another solve."""
+    """The result of `solve`. Unless it is solved, `x`, `value` and `prices` are NaN, as are
+    their derivatives. `iterate` is always finite, so that it can start another solve."""
 
     x: Complex[Array, "harmonic unknown"]
     value: Float[Array, ""]
+    prices: Float[Array, " signal"]  # the fall in value for each unit that the bounds widen
     status: Int[Array, ""]
     iterations: Int[Array, ""]
     iterate: Iterate

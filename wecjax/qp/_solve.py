@@ -4,8 +4,9 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ._derivatives import optimal_point, optimal_value
+from ._derivatives import optimal_value
 from ._harmonic_form import HarmonicForm
+from ._polish import differentiable
 from ._problem import HarmonicQP
 from ._scaling import Scaling
 from ._solution import AbstractSolver, Iterate, Solution, Status
@@ -18,10 +19,13 @@ def solve(
     warm_start: Iterate | None = None,
     *,
     nan_on_failure: bool = True,
+    polish: bool = True,
 ) -> Solution:
-    """Solve `problem`. The result's `x` and `value` differentiate in forward and reverse mode.
+    """Solve `problem`. The result differentiates in forward and reverse mode.
 
     A caller with its own fallback turns off `nan_on_failure`, which would reach its derivatives.
+    While it is differentiated, `x` is also made more exact; a caller that differentiates only
+    `value` turns off `polish` to save that work.
     """
     scaling = Scaling.of(problem)
     scaled = scaling.problem(problem)
@@ -33,12 +37,19 @@ def solve(
     solved = outcome.status == Status.solved
     iterate = jax.tree.map(lambda *pair: jnp.where(solved, *pair), outcome.iterate, cold)
     form = HarmonicForm(scaled)
-    u, duals = optimal_point(form, *HarmonicForm(fixed).flatten(iterate))
+    answer = HarmonicForm(fixed).flatten(iterate)
+    optimum = differentiable(polish, form, *answer, solved)
+    u, duals = optimum.polished
+
+    # The iterate keeps the solver's own numbers, and takes only its derivative from the optimum.
+    moving = form.unflatten(*optimum.found)
+    iterate = jax.tree.map(lambda own, x: own + (x - jax.lax.stop_gradient(x)), iterate, moving)
     # A factor, unlike a selection, carries the failure into derivatives too.
     validity = jnp.where(solved | (not nan_on_failure), 1, jnp.nan).astype(u.dtype)
     return Solution(
         x=form.phasors(u) * (scaling.unknown * validity),
-        value=optimal_value(form, u, duals) * (scaling.objective * validity),
+        value=optimal_value(form, *optimum.found) * (scaling.objective * validity),
+        prices=form.prices(duals) * (scaling.objective / scaling.signal * validity),
         status=outcome.status,
         iterations=outcome.iterations,
         iterate=scaling.inverse().iterate(iterate),

@@ -17,6 +17,12 @@ def optional_floats(value: Any) -> Float[Array, "..."] | None:
     return None if value is None else floats(value)
 
 
+def require_shape(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> None:
+    """Refuse any other shape, which broadcasting might turn into a wrong answer."""
+    if (found := jnp.shape(value)) != shape:
+        raise InputError(f"{name} has the shape {found}, but needs {shape}: {meaning}.")
+
+
 def for_each_device(name: str, value: Any, devices: int) -> Float[Array, " device"]:
     value = floats(value)
     if value.shape not in ((), (devices,)):

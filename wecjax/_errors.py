@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import equinox as eqx
 import jax
 import jax.core
+import jax.extend
 import numpy as np
 
 Result = TypeVar("Result")
@@ -27,6 +28,13 @@ def warn(message: str) -> None:
 
 def is_traced(tree: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
+def under_transformation() -> bool:
+    """Whether this call is inside `jit`, `grad`, `vmap` or the like."""
+    inside = jax.extend.core.get_opaque_trace_state()
+    with jax.core.eval_context():
+        return inside != jax.extend.core.get_opaque_trace_state()
 
 
 def concrete(value: Any) -> np.ndarray | None:

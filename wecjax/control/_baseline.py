@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .. import _linalg
-from .._arrays import floats
+from .._arrays import floats, for_each_device
 from ..hydro import Plant
 from ..moments import default_instants
 from ..simulation import AbstractController, Devices, Sinusoids
@@ -27,13 +27,21 @@ class SpringDamper(AbstractController):
     damping: Float[Array, "#device"] = eqx.field(converter=floats)
     stiffness: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
 
+    def _gains(self, devices: int) -> tuple[Devices, Devices]:
+        def each(name: str, gain: Array) -> Devices:
+            return for_each_device(name, gain[0] if gain.shape == (1,) else gain, devices)
+
+        return each("damping", self.damping), each("stiffness", self.stiffness)
+
     def force(
         self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices
     ) -> Devices:
-        return self.damping * velocity + self.stiffness * position
+        damping, stiffness = self._gains(velocity.shape[-1])
+        return damping * velocity + stiffness * position
 
     def steady_state(self, plant: Plant, excitation: Complex[Array, "harmonic dof"]) -> Motion:
-        load = self.damping + self.stiffness / (1j * plant.omega[:, None])
+        damping, stiffness = self._gains(plant.devices)
+        load = damping + stiffness / (1j * plant.omega[:, None])
         loaded = plant.pto_impedance + load[..., None] * jnp.eye(plant.devices)
         blocked = plant.blocked_force(excitation)
         velocity = _linalg.solve(loaded, blocked[..., None])[..., 0]

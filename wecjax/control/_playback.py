@@ -1,12 +1,14 @@
 """Applying a periodic plan in time."""
 
+import dataclasses
 from typing import Any
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, ArrayLike, Complex, Float
 
-from .._arrays import floats
-from ..simulation import AbstractController, Devices, Simulator, Sinusoids
+from .._arrays import floats, require_shape
+from .._errors import InputError, fails
+from ..simulation import ON_BODIES, AbstractController, Devices, Simulator, Sinusoids
 from ._plan import Motion
 
 
@@ -34,6 +36,7 @@ class Playback(AbstractController):
     planned: Sinusoids  # position, velocity and force, side by side
     inertia: Float[Array, "device device"]
     tracking: Float[Array, ""]
+    blocked: Complex[Array, "harmonic device"]  # the plan's excitation, at the PTOs
 
     def __init__(
         self,
@@ -42,8 +45,25 @@ class Playback(AbstractController):
         ramp: float = 0.0,
         tracking: Float[ArrayLike, ""] = 0.0,
     ) -> None:
+        shape = len(plan.omega), simulator.plant.devices
+        require_shape("the plan's force", plan.force, shape, "a column for each of the plant's PTOs")
+        require_shape("tracking", tracking, (), "one bandwidth")
+        self.blocked = plan.excitation
         self.planned = Sinusoids(plan.omega, jnp.hstack(plan.phasors), ramp)
         self.inertia, self.tracking = simulator.pto_inertia, floats(tracking)
+
+    def admitted(self, simulator: Simulator, excitation: Sinusoids) -> Sinusoids:
+        # With a gear, the force at the PTOs has the shape of the force on the bodies.
+        kinematics = simulator.plant.pto.kinematics
+        if kinematics is None or excitation.phasors.shape != self.blocked.shape:
+            return excitation
+        geared = jnp.any(kinematics != jnp.eye(len(kinematics)))
+        mistaken = geared & jnp.all(excitation.phasors == self.blocked) & jnp.any(self.blocked != 0)
+        if fails(~mistaken):
+            raise InputError(f"excitation is the plan's own. {ON_BODIES}")
+        return dataclasses.replace(
+            excitation, phasors=excitation.phasors * jnp.where(mistaken, jnp.nan, 1)
+        )
 
     def force(
         self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices

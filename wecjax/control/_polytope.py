@@ -81,8 +81,8 @@ class Polytope(eqx.Module):
 
         A delay traces a curve, which bulges outside the hull of its samples. The default is
         an outer polytope, the control points of a spline through that curve, so it holds every
-        delay in the range. `vertices` fixes their number; wide ranges need it under `jit` or
-        `grad`. `samples` gives the paper's hull of evenly spaced delays instead.
+        delay in the range. `vertices` fixes their number; wide ranges need it under `jit`.
+        `samples` gives the paper's hull of evenly spaced delays instead.
         """
         omega, (low, high) = floats(omega), _interval("delay", delay)
 
@@ -93,8 +93,9 @@ class Polytope(eqx.Module):
             if samples < 2:
                 raise InputError(f"samples is {samples}; the two ends of the range need 2.")
             return cls(errors(np.linspace(0, 1, samples)), separate)
-        known = concrete(omega[-1] * (high - low)) is not None
-        count = vertices or (outer_vertices(omega, (low, high)) if known else _OUTER_VERTICES)
+        # Outside `jit`, a value that is being differentiated is still known.
+        span = concrete(jax.lax.stop_gradient(omega[-1] * (high - low)))
+        count = vertices or (_OUTER_VERTICES if span is None else outer_vertices(span, (0, 1)))
         covered = omega[-1] * (high - low) <= _KNOT_PHASE * (count - _DEGREE)
         if count <= _DEGREE or fails(covered):
             raise InputError(f"{count} vertices cannot enclose this range of delays. Use more.")
@@ -143,6 +144,8 @@ class Polytope(eqx.Module):
                 "a common error times a separate one has exponentially many vertices. "
                 "Make both common, or both separate, which contains that set."
             )
+        if self.vertices.shape[1] != other.vertices.shape[1]:
+            raise InputError("the two sets have different harmonics. Build both on one `omega`.")
         both = (1 + self.vertices[:, None]) * (1 + other.vertices) - 1
         return Polytope(both.reshape(-1, both.shape[-1]), self.separate)
 

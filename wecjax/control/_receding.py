@@ -83,6 +83,7 @@ class RecedingHorizon(AbstractController):
         solver: qp.AbstractSolver | None = None,
     ) -> None:
         require_positive("sample_time", sample_time)
+        simulator.require_on_bodies("excitation", excitation)
         omega, samples = harmonic_grid(window, harmonics), 4 * harmonics
         offsets = window / samples * (np.arange(samples) - round(_PAST * samples))
         from_end = 0.5 - np.abs(np.arange(samples) / samples - 0.5)

@@ -6,9 +6,10 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from .. import _linalg
-from .._arrays import floats, for_each_device, optional_floats
+from .._arrays import floats, for_each_device, optional_floats, require_shape
 from .._errors import InputError, concrete, require_positive
 from ._coefficients import Hydrodynamics
+from ._stability import check_mechanics
 
 Impedance = Complex[Array, "frequency dof dof"]
 
@@ -88,6 +89,8 @@ class Plant(eqx.Module):
         self.stiffness += matrix("mooring_stiffness", mooring_stiffness, none)
         if (columns := self.kinematics.shape[1]) != dofs:
             raise InputError(f"pto has {columns} columns; give one for each of the {dofs} dofs.")
+        mechanics = self.mass, self.viscous_damping, self.stiffness
+        check_mechanics(*mechanics, hydrodynamics.omega, hydrodynamics.context.motions)
 
     @property
     def omega(self) -> Float[Array, " frequency"]:
@@ -134,10 +137,19 @@ class Plant(eqx.Module):
         """The static stiffness at the PTOs. A trace of the mass keeps free motions finite."""
         return self.at_ptos(self.stiffness + 1e-9 * self.mass)[0]
 
+    def require_on_bodies(self, name: str, phasors: Complex[Array, "frequency dof"]) -> None:
+        meaning = "a row for each frequency, and a column for each degree of freedom"
+        require_shape(name, phasors, (len(self.omega), len(self.mass)), meaning)
+
+    def require_at_ptos(self, name: str, phasors: Complex[Array, "frequency device"]) -> None:
+        meaning = "a row for each frequency, and a column for each PTO"
+        require_shape(name, phasors, (len(self.omega), self.devices), meaning)
+
     def blocked_force(
         self, excitation: Complex[Array, "frequency dof"]
     ) -> Complex[Array, "frequency device"]:
         """The excitation as the PTOs feel it."""
+        self.require_on_bodies("excitation", excitation)
         if self.pto.kinematics is None:
             return excitation
         return jnp.einsum("fij,fj->fi", self.at_ptos(self.impedance)[1], excitation)
@@ -146,5 +158,7 @@ class Plant(eqx.Module):
         self, excitation: Complex[Array, "frequency dof"], force: Complex[Array, "frequency device"]
     ) -> Complex[Array, "frequency dof"]:
         """The velocity of every degree of freedom under these PTO forces."""
+        self.require_on_bodies("excitation", excitation)
+        self.require_at_ptos("force", force)
         net = excitation - force @ self.kinematics
         return _linalg.solve(self.impedance, net[..., None])[..., 0]

@@ -15,7 +15,8 @@ from jaxtyping import Array, Bool, Complex, Float
 
 from .. import _linalg
 from .._errors import InputError, concrete, warn
-from ._plant import Plant
+from .._no_derivative import diagnostic
+from ._plant import Plant, dof_matrix
 from ._repair import symmetric_part
 
 FEWEST_FREQUENCIES = 12
@@ -63,7 +64,7 @@ class RadiationModel(eqx.Module):
         dense = jnp.max(poles.imag) * np.linspace(0, 1.6, 12 * len(poles))
         total = jnp.einsum("icjk,fck->fij", residues, pole_responses(poles, dense).real) + damping
         least = _linalg.eigh(jax.lax.stop_gradient(symmetric_part(total)))[0][:, 0]
-        checks = jax.lax.stop_gradient((error, jnp.min(least), dense[jnp.argmin(least)]))
+        checks = diagnostic((error, jnp.min(least), dense[jnp.argmin(least)]), residues)
         return cls(poles, residues, inertia, *checks, surface)
 
     def masked(self, felt: Float[Array, "dof dof"]) -> "RadiationModel":
@@ -181,6 +182,8 @@ def fit_radiation(
             f"{frequencies} frequencies are too few to fit the radiation. "
             f"Give the plant at least {FEWEST_FREQUENCIES}, up to where the damping fades."
         )
+    if infinite_added_mass is not None:
+        infinite_added_mass = dof_matrix("infinite_added_mass", infinite_added_mass, len(plant.mass))
     ladder = (
         [poles] if poles else [round(frequencies * share) for share in (0.25, 0.4, 0.6, 0.9, 1.2)]
     )

@@ -2,11 +2,12 @@
 
 from ._controller import AbstractController, Devices, Measurement
 from ._forces import Drag, EndStop, Force, Mooring
-from ._simulator import Simulator, default_step
+from ._simulator import ON_BODIES, Simulator, default_step
 from ._sinusoids import Sinusoids
 from ._trajectory import Energies, Trajectory
 
 __all__ = [
+    "ON_BODIES",
     "AbstractController",
     "Devices",
     "Drag",

@@ -1,10 +1,15 @@
 """The one interface between the simulator and any controller."""
 
 import abc
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
 from jaxtyping import Array, Float, Int
+
+from ._sinusoids import Sinusoids
+
+if TYPE_CHECKING:
+    from ._simulator import Simulator
 
 Devices = Float[Array, " device"]
 
@@ -27,6 +32,10 @@ class AbstractController(eqx.Module):
     @property
     def sample_time(self) -> float | None:
         return None
+
+    def admitted(self, simulator: "Simulator", excitation: Sinusoids) -> Sinusoids:
+        """The `excitation` of a run, after any check that this controller suits it."""
+        return excitation
 
     def start(self) -> Any:
         """The first state: any pytree of arrays."""

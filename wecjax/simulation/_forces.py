@@ -8,10 +8,21 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from .._arrays import floats, optional_floats
+from .._errors import InputError, require_positive
 from ._controller import Devices
 
 # From time, position and velocity to the force on each device, positive along the motion's axis.
 Force = Callable[[Float[Array, ""], Devices, Devices], Devices]
+
+
+def _each(name: str, value: Array, motion: Devices) -> Array:
+    """`value`, which is one number or one for each entry of `motion`."""
+    if value.shape not in ((), (1,), motion.shape[-1:]):
+        raise InputError(
+            f"{name} has the shape {value.shape}, but acts on {motion.shape[-1]} motions. "
+            "Give one number, or one for each."
+        )
+    return value
 
 
 class Drag(eqx.Module):
@@ -19,8 +30,11 @@ class Drag(eqx.Module):
 
     coefficient: Float[Array, "#device"] = eqx.field(converter=floats)
 
+    def __check_init__(self) -> None:
+        require_positive("the drag's coefficient", self.coefficient, or_zero=True)
+
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
-        return -self.coefficient * velocity * jnp.abs(velocity)
+        return -_each("the drag's coefficient", self.coefficient, velocity) * velocity * jnp.abs(velocity)
 
 
 class Mooring(eqx.Module):
@@ -30,7 +44,9 @@ class Mooring(eqx.Module):
     damping: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
-        return -self.stiffness * position - self.damping * velocity
+        stiffness = _each("the mooring's stiffness", self.stiffness, position)
+        damping = _each("the mooring's damping", self.damping, velocity)
+        return -stiffness * position - damping * velocity
 
 
 class EndStop(eqx.Module):
@@ -50,6 +66,8 @@ class EndStop(eqx.Module):
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
         rows = jnp.eye(len(position)) if self.kinematics is None else self.kinematics
         position, velocity = rows @ position, rows @ velocity
+        for name in ("stroke", "stiffness", "dissipation"):
+            _each(f"the end stop's {name}", getattr(self, name), position)
         depth = position - jnp.clip(position, -self.stroke, self.stroke)
         inwards = jnp.sign(position) * velocity
         return -(self.stiffness * depth * jnp.maximum(1 + self.dissipation * inwards, 0)) @ rows

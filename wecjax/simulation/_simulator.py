@@ -10,7 +10,7 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Float
 
-from .._arrays import for_each_device
+from .._arrays import for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
 from .._memory import require_memory
 from ..hydro import Plant, RadiationModel, fit_radiation
@@ -21,6 +21,10 @@ from ._trajectory import Energies, Trajectory
 
 _STEP_PHASE = 0.55  # rad of the fastest oscillation in one step
 _BLOCK = 20  # steps between a gradient's checkpoints, under a continuous controller
+ON_BODIES = (
+    "Give the force on the bodies, plant.hydrodynamics.excitation_force(waves); a plan's "
+    "`excitation` is the force at the PTOs."
+)
 
 
 class _State(NamedTuple):
@@ -61,6 +65,17 @@ class Simulator(eqx.Module):
         self.plant, self.forces = plant, tuple(forces)
         self.saturation = for_each_device("saturation", saturation, plant.devices)
         self.radiation = fit_radiation(plant) if radiation is None else radiation
+        meaning = "a row and a column for each of the plant's degrees of freedom"
+        require_shape("radiation", self.radiation.infinite_added_mass, plant.mass.shape, meaning)
+
+    def require_on_bodies(self, name: str, signal: Sinusoids) -> None:
+        """Refuse a `signal` that does not have one column for each degree of freedom."""
+        columns, dofs = signal.phasors.shape[1], len(self.plant.mass)
+        if columns != dofs:
+            raise InputError(
+                f"{name} has {columns} columns, but the plant has {dofs} degrees of freedom. "
+                f"{ON_BODIES}"
+            )
 
     @property
     def inertia(self) -> Float[Array, "dof dof"]:
@@ -83,6 +98,8 @@ class Simulator(eqx.Module):
         The default step suits the plant's highest frequency. Stiff forces need a shorter one,
         and under `jit` it must be given unless the plant's `omega` is a constant.
         """
+        self.require_on_bodies("excitation", excitation)
+        excitation = controller.admitted(self, excitation)
         if step is None:
             if (omega := concrete(self.plant.omega)) is None:
                 raise InputError("the plant's frequencies are traced, so give the time step.")
@@ -102,6 +119,12 @@ class Simulator(eqx.Module):
             "Shorten it, or lengthen the step",
         )
         return _run(self, excitation, controller, interval, steps, substeps, settled)
+
+
+def _for_each(name: str, value: Array, count: int, item: str) -> Float[Array, " count"]:
+    if jnp.shape(value) != ():
+        require_shape(name, value, (count,), f"one value for each {item}")
+    return jnp.broadcast_to(value, (count,))
 
 
 @eqx.filter_jit
@@ -128,6 +151,7 @@ def _run(
 
     def pto(control: Any, time: Array, state: _State) -> Devices:
         wanted = controller.force(control, time, at_ptos(state.position), at_ptos(state.velocity))
+        wanted = _for_each("the controller's force", wanted, len(zero), "PTO")
         return jnp.clip(wanted, -simulator.saturation, simulator.saturation)
 
     def rates(time: Any, vector: Array, control: Any) -> Array:
@@ -138,7 +162,9 @@ def _run(
             radiation.force(memory),
         )
         losing = plant.viscous_damping @ velocity
-        losing -= sum(force(time, position, velocity) for force in simulator.forces)
+        for number, force in enumerate(simulator.forces, 1):
+            added = force(time, position, velocity)
+            losing -= _for_each(f"force {number}", added, len(still), "degree of freedom")
         reaction = absorbing if kinematics is None else absorbing @ kinematics
         net = wave - reaction - radiating - losing - plant.stiffness @ position
         heat = plant.loss * absorbing**2

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .._arrays import floats
+from .._errors import InputError, require_positive
 
 
 class Sinusoids(eqx.Module):
@@ -14,6 +15,14 @@ class Sinusoids(eqx.Module):
     omega: Float[Array, " harmonic"] = eqx.field(converter=floats)
     phasors: Complex[Array, "harmonic device"]
     ramp: float = eqx.field(static=True, default=0.0)
+
+    def __check_init__(self) -> None:
+        if jnp.ndim(self.phasors) != 2 or self.omega.shape != jnp.shape(self.phasors)[:1]:
+            raise InputError(
+                f"phasors has the shape {jnp.shape(self.phasors)}. Give it a row for each of the "
+                f"{self.omega.size} frequencies, and a column for each signal."
+            )
+        require_positive("ramp", self.ramp, or_zero=True)
 
     def envelope(self, time: Float[Array, "*time"]) -> Float[Array, "*time"]:
         if not self.ramp:

@@ -53,7 +53,7 @@ class Costs(eqx.Module):
         total = self.device * case.devices
         for name, limit in case.limits.by_device(case.devices).items():
             price = self.stroke if name == "position" else getattr(self, name)
-            total += price * jnp.sum(jnp.where(price > 0, limit, 0))
+            total += price * jnp.sum(jnp.where((price > 0) | jnp.isfinite(limit), limit, 0))
         if not isinstance(case.device, Hydrodynamics):
             total += self.cable * cable_length(floats(case.positions))
         if case.uncertainty is not None:

@@ -1,5 +1,6 @@
 """Sea states and their realisations on a harmonic grid."""
 
+from ._breaking import warn_of_breaking
 from ._climate import YEAR, Climate
 from ._dispersion import GRAVITY, group_velocity, wavenumber
 from ._listed import Components, RegularWave
@@ -20,5 +21,6 @@ __all__ = [
     "group_velocity",
     "harmonic_grid",
     "pierson_moskowitz",
+    "warn_of_breaking",
     "wavenumber",
 ]

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from .._arrays import floats
+from .._compiled import call_compiled
 from .._errors import InputError, fails
 from ._sea import AbstractSea
 from ._spectra import AbstractRandomSea, Jonswap
@@ -91,7 +92,11 @@ class Climate(eqx.Module):
 
     def each(self, function: Callable[[Any], Any]) -> Any:
         """A function of one sea, for all of them."""
-        return jax.jit(lambda seas: jax.lax.map(function, seas, batch_size=_BATCH))(self.seas)
+
+        def for_all(seas: AbstractSea) -> Any:
+            return jax.lax.map(function, seas, batch_size=_BATCH)
+
+        return call_compiled(for_all, self.seas)
 
     def operating(self) -> Bool[Array, " state"]:
         if math.isinf(self.max_hs):

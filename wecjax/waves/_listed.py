@@ -7,10 +7,15 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError, concrete, fails, require_positive
+from .._no_derivative import refuse_derivative
 from ._sea import AbstractSea, Waves, harmonic_grid
 
 # In harmonics. It lets through frequencies that a table has rounded to four decimals.
 GRID_TOLERANCE = 5e-3
+_TIED_TO_GRID = (
+    "a listed wave's period is tied to the harmonic grid, so nothing has a derivative by it. "
+    "Compare two periods, each on its own grid, or use a spectrum and its tp."
+)
 
 
 def _nearest_harmonic(
@@ -36,7 +41,7 @@ class RegularWave(AbstractSea):
         require_positive("period", self.period)
 
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
-        omega = floats(omega)
+        omega = self._grid(omega)
         index, on_grid = _nearest_harmonic(2 * jnp.pi / self.period, omega)
         on_grid &= index < len(omega)
         if fails(on_grid):
@@ -47,6 +52,7 @@ class RegularWave(AbstractSea):
                 f"at least {index + 1} harmonics."
             )
         amplitude = (jnp.arange(len(omega)) == index) * jnp.where(on_grid, self.height / 2, jnp.nan)
+        amplitude *= refuse_derivative(self.period, self.height, _TIED_TO_GRID)
         return Waves(omega, amplitude[:, None] + 0j, jnp.full((len(omega), 1), self.heading))
 
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
@@ -87,7 +93,7 @@ class Components(AbstractSea):
         self.directions, self.direction_index = floats(distinct), jnp.asarray(index)
 
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
-        omega = floats(omega)
+        omega = self._grid(omega)
         index, on_grid = _nearest_harmonic(self.omega, omega)
         on_grid |= (self.amplitude == 0) | (index >= len(omega))
         if fails(on_grid):
@@ -97,9 +103,13 @@ class Components(AbstractSea):
                 "omega is a whole multiple of 2π / period."
             )
         phasor = self.amplitude * jnp.exp(1j * self.phase) * jnp.where(on_grid, 1, jnp.nan)
+        phasor *= refuse_derivative(self.omega, self.amplitude, _TIED_TO_GRID)
         table = jnp.zeros((len(omega), len(self.directions)), phasor.dtype)
         table = table.at[index, self.direction_index].add(phasor, mode="drop")
         return Waves(omega, table, jnp.broadcast_to(self.heading + self.directions, table.shape))
+
+    def _is_stack(self) -> bool:
+        return self.omega.ndim > 1 or self.heading.ndim > 0
 
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
         return self.omega, self.amplitude**2 / 2

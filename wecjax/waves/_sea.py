@@ -5,11 +5,13 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
-from .._errors import require_positive
+from .._arrays import floats
+from .._errors import InputError, require_positive
 from ._dispersion import GRAVITY, group_velocity
 
 _TABLE = np.geomspace(1e-2, 1e2, 1000)  # rad/s, for the group velocity under JAX
@@ -31,6 +33,15 @@ class Waves(eqx.Module):
     omega: Float[Array, " harmonic"]
     amplitude: Complex[Array, "harmonic direction"]
     heading: Float[Array, "harmonic direction"]
+
+    def __check_init__(self) -> None:
+        shape = jnp.shape(self.amplitude)
+        aligned = len(shape) >= 2 and shape[-2:-1] == jnp.shape(self.omega)[-1:]
+        if not aligned or jnp.shape(self.heading)[-2:] not in (shape[-2:], (shape[-2], 1)):
+            raise InputError(
+                f"amplitude and heading have the shapes {shape} and {jnp.shape(self.heading)}. "
+                "Give each a row for every omega, and a column for every direction."
+            )
 
     @property
     def variance(self) -> Float[Array, ""]:
@@ -57,6 +68,25 @@ class AbstractSea(eqx.Module):
     @abc.abstractmethod
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
         """Frequencies, and the variance of the elevation at each, that add up to the sea."""
+
+    @eqx.filter_jit
+    def compiled_lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
+        """`lines` as one compiled function, which starts sooner than its operations in turn."""
+        return self.lines()
+
+    def _grid(self, omega: Float[ArrayLike, " harmonic"]) -> Float[Array, " harmonic"]:
+        """The grid of a realisation, once it is clear that this is one sea and one grid."""
+        if self._is_stack():
+            raise InputError(
+                "this sea holds a list where it needs one number. For many seas, use a Climate "
+                "or jax.vmap."
+            )
+        if floats(omega).ndim != 1:
+            raise InputError("omega must be a list of frequencies; use `harmonic_grid`.")
+        return floats(omega)
+
+    def _is_stack(self) -> bool:
+        return any(jnp.ndim(leaf) for leaf in jax.tree.leaves(self))
 
     def mean_of(self, function: Callable[[Array], Array]) -> Float[Array, ""]:
         """The mean of a function of frequency, weighted by wave energy; zero in still water."""

@@ -42,7 +42,7 @@ class AbstractRandomSea(AbstractSea):
         """The angle from the heading, at a quantile of each frequency's spreading."""
 
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
-        omega = floats(omega)
+        omega = self._grid(omega)
         # Drawn in float32, so that a seed means the same sea in either precision.
         draws = jax.random.uniform(jax.random.key(seed), (len(omega), 3), jnp.float32, minval=1e-7)
         phase, energy, direction = floats(draws).T
@@ -92,10 +92,13 @@ class Jonswap(AbstractRandomSea):
         return self.hs**2 * jnp.exp(self._log_unit_density(floats(omega)))
 
     def _amplitudes(self, omega: Float[Array, " harmonic"]) -> Float[Array, " harmonic"]:
-        return self.hs * jnp.sqrt(2 * omega[0]) * jnp.exp(self._log_unit_density(omega) / 2)
+        hs = jnp.where(self.hs >= 0, self.hs, jnp.nan)  # compiled code cannot raise
+        return hs * jnp.sqrt(2 * omega[0]) * jnp.exp(self._log_unit_density(omega) / 2)
 
     def _directions(self, omega: Array, quantile: Array) -> Float[Array, " harmonic"]:
-        return 0 * omega if self.spreading is None else _spread(quantile, self.spreading)
+        if self.spreading is None:
+            return jnp.zeros_like(omega)
+        return _spread(quantile, self.spreading)
 
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
         energy = self._energy_by_quantile()
@@ -141,6 +144,9 @@ class Spectrum(AbstractRandomSea):
                 "zero or positive."
             )
 
+    def _is_stack(self) -> bool:
+        return self.omega.ndim > 1 or self.heading.ndim > 0
+
     def _edges(self) -> Float[Array, " edge"]:
         wider = jnp.pad(self.omega, 1, mode="reflect", reflect_type="odd")
         return (wider[1:] + wider[:-1]) / 2
@@ -161,6 +167,6 @@ class Spectrum(AbstractRandomSea):
 
     def _directions(self, omega: Array, quantile: Array) -> Float[Array, " harmonic"]:
         if self.directions is None:
-            return 0 * omega
+            return jnp.zeros_like(omega)
         band, count = jnp.argmin(jnp.abs(omega[:, None] - self.omega), 1), self.directions.shape[1]
         return self.directions[band, jnp.minimum(quantile * count, count - 1).astype(int)]

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from ..._arrays import floats, for_each_device, optional_floats
+from ..._arrays import floats, for_each_device, optional_floats, require_shape
 from ..._errors import InputError, fails, require_positive
 from ..._memory import require_memory
 from ...hydro import Memory, RadiationModel
@@ -104,6 +104,10 @@ class MPC(AbstractController):
         settings: MPCSettings | None = None,
         elevation: Sinusoids | None = None,
     ) -> None:
+        simulator.require_on_bodies("excitation", excitation)
+        if elevation is not None:
+            meaning = "the excitation's frequencies, and a column for each degree of freedom"
+            require_shape("elevation", elevation.phasors, excitation.phasors.shape, meaning)
         self.settings = settings = MPCSettings() if settings is None else settings
         self.limits, self.radiation = Limits() if limits is None else limits, simulator.radiation
         self.stiffness = jnp.diagonal(simulator.plant.stiffness)

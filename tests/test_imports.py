@@ -13,6 +13,7 @@ LAYERS = [
     "moments",
     "simulation",
     "control",
+    "devices",
     "studies",
     "io",
     "report",
@@ -22,6 +23,7 @@ ALLOWED = {name: LAYERS[:index] for index, name in enumerate(LAYERS)} | {
     "waves": [],
     "hydro": ["waves"],
     "moments": ["hydro", "waves"],
+    "devices": ["hydro", "waves"],
     "simulation": ["hydro", "waves"],
 }
 
@@ -54,6 +56,6 @@ def test_the_declared_dependencies_are_the_imported_ones():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     declared = {re.match(r"[\w-]+", line)[0].lower() for line in project["dependencies"]}
     foreign = {name[0] for _, name in imports()} - sys.stdlib_module_names - {"wecjax"}
-    backends = {"netcdf4", "meshio"}  # of xarray and Capytaine
+    backends = {"netcdf4"}  # of xarray
     sources = packages_distributions()
     assert {sources[name][0].lower() for name in foreign} == declared - backends

@@ -1,6 +1,7 @@
 """The package's error and warning, and checks that stay out of compiled code."""
 
 import contextlib
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -11,11 +12,22 @@ import jax.core
 import jax.extend
 import numpy as np
 
+from ._messages import shortened
+
 Result = TypeVar("Result")
+
+_NOT_THE_USER = ("wecjax", "equinox", "jax", "dataclasses", "functools", "contextlib")
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file or key, the cause and the remedy."""
+    """Bad input. The message names the file or key, the cause and the remedy.
+
+    Args:
+        message: The text, which is cut if it is very long. The default is empty.
+    """
+
+    def __init__(self, message: object = "") -> None:
+        super().__init__(shortened(str(message)))
 
 
 class WecjaxWarning(UserWarning):
@@ -23,7 +35,11 @@ class WecjaxWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, WecjaxWarning, stacklevel=3)
+    """Warn from the first line outside the package, which is the user's own."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(shortened(message), WecjaxWarning, stacklevel=level)
 
 
 def is_traced(tree: Any) -> bool:

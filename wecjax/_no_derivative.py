@@ -50,3 +50,20 @@ def diagnostic(figures: Any, source: Float[Array, "..."]) -> Any:
     """Figures that describe `source` and have no derivative: any that is asked for is NaN."""
     factor = refuse_derivative(source, source, "")
     return jax.tree.map(lambda figure: factor * figure, jax.lax.stop_gradient(figures))
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2,))
+def refuse_unused(unused: Any, beside: Any, why: str) -> Float[Array, ""]:
+    """The factor 1, for a result that a user may wrongly expect to depend on `unused`.
+
+    Asking for that derivative raises an error that says `why`, unless `beside` is varied too.
+    """
+    return jnp.ones(())
+
+
+@functools.partial(refuse_unused.defjvp, symbolic_zeros=True)
+def _refuse_unused_jvp(why: str, primals: Any, tangents: Any) -> tuple[Array, Any]:
+    if _is_varied(tangents[0]) and not _is_varied(tangents[1]):
+        raise InputError(why)
+    one = refuse_unused(*primals, why)
+    return one, SymbolicZero(jax.typeof(one))

@@ -8,7 +8,8 @@ from dense import piqp_power
 
 import wecjax
 from wecjax import qp
-from wecjax.control._moment import moment_qp
+from wecjax.control import Machine
+from wecjax.control._problem import Collocation, ControlProblem
 from wecjax.qp._scaling import Scaling
 
 OMEGA = np.arange(1.0, 4.0)
@@ -17,8 +18,9 @@ EXCITATION = np.random.default_rng(0).normal(size=(3, 2, 2)) @ [3, 3j]
 
 
 def problem(instants, **limits):
-    arrays = map(jnp.asarray, (OMEGA, IMPEDANCE, EXCITATION))
-    return moment_qp(*arrays, wecjax.Limits(**limits), instants)
+    omega, impedance, force = map(jnp.asarray, (OMEGA, IMPEDANCE, EXCITATION))
+    machine = Machine(omega, impedance, force, None, None, impedance, force, None)
+    return ControlProblem(machine, wecjax.Limits(**limits).terms(), Collocation(instants)).posed()
 
 
 @pytest.mark.parametrize("instants", [8, 9])  # matrix products, and the FFT

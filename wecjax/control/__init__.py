@@ -1,33 +1,58 @@
-"""Controllers."""
+"""Controllers, and the terms of the problem that they solve."""
 
-from ._baseline import SpringDamper, optimal_gains
+from ._baseline import SpringDamper, optimal_gains, with_readings
+from ._doubts import warn_of_plan, warn_of_reach, worst_excess
+from ._evaluate import evaluate, worst_case
+from ._failure import Conflict, SolveError, failure_of, find_conflict_among
 from ._limits import Limits
-from ._moment import optimal_control, plan_for_force
+from ._machine import Machine
+from ._moment import Planner, optimal_control
 from ._plan import Motion, Plan
 from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
+from ._reading import Reading
 from ._receding import WINDOW_TOLERANCE, RecedingHorizon
-from ._robust import evaluate, worst_case
+from ._signal import OFFERED, Response, Signal, SignalName
+from ._terms import AbstractTerm, Bound, Cost, RmsBound, as_terms
 from ._uncertainty import Uncertainty
 from .mpc import MPC, MPCSettings, Scheme
 
 __all__ = [
     "MPC",
+    "OFFERED",
     "WINDOW_TOLERANCE",
+    "AbstractTerm",
+    "Bound",
+    "Conflict",
+    "Cost",
     "Limits",
     "MPCSettings",
+    "Machine",
     "Motion",
     "Plan",
+    "Planner",
     "Playback",
     "Polytope",
+    "Reading",
     "RecedingHorizon",
+    "Response",
+    "RmsBound",
     "Scheme",
+    "Signal",
+    "SignalName",
+    "SolveError",
     "SpringDamper",
     "Uncertainty",
+    "as_terms",
     "evaluate",
+    "failure_of",
+    "find_conflict_among",
     "optimal_control",
     "optimal_gains",
     "outer_vertices",
-    "plan_for_force",
+    "warn_of_plan",
+    "warn_of_reach",
+    "with_readings",
     "worst_case",
+    "worst_excess",
 ]

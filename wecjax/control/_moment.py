@@ -1,5 +1,7 @@
-"""Moment-based optimal control: the array paper's QP (37), frequency by frequency."""
+"""Moment-based optimal control: pose the problem, solve it, and read off the plan."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import cast
 
 import equinox as eqx
@@ -7,67 +9,75 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from .. import _linalg, qp
-from .._errors import InputError, explained, fails
+from .. import qp
+from .._arrays import require_shape
+from .._errors import InputError, explained, fails, is_traced
 from ..hydro import Hydrodynamics, Plant
 from ..moments import default_instants, peak_bound
-from ..waves import Waves
+from ..waves import Waves, warn_of_breaking
 from ._deferred import DeferredPlan, differentiated_eagerly
+from ._doubts import warn_of_plan
+from ._failure import find_conflict_among, raise_unless_solved
 from ._limits import Limits
+from ._machine import Machine, read
 from ._plan import Motion, Plan
 from ._polytope import Polytope
-from ._robust import deviations, made_robust
+from ._problem import Collocation, ControlProblem
+from ._robust import Errors
+from ._signal import Signal
+from ._terms import AbstractTerm, Cost, as_terms
 
 
-def moment_qp(
-    omega: Float[Array, " harmonic"],
-    impedance: Complex[Array, "harmonic device device"],
-    excitation: Complex[Array, "harmonic device"],
-    limits: Limits,
-    instants: int,
-    allowance: float = 1.0,
-    loss: Float[Array, "#device"] | None = None,
-) -> qp.HarmonicQP:
-    """Minimise minus the power over the velocity phasors, within `allowance` times the limits."""
-    harmonics, devices = excitation.shape
-    identity = jnp.broadcast_to(jnp.eye(devices, dtype=impedance.dtype), impedance.shape)
-    still = jnp.zeros_like(excitation)
-    from_velocity = {
-        "position": (identity / (1j * omega[:, None, None]), still),
-        "velocity": (identity, still),
-        "force": (-impedance, excitation),
-        "rms_force": (-impedance, excitation),
-    }
-    given = limits.by_device(devices)
-    # The empty first parts let a problem have no limits at all.
-    maps = [identity[:, :0], *(from_velocity[name][0] for name in given)]
-    offsets = [still[:, :0], *(from_velocity[name][1] for name in given)]
-    rms_bound = given.pop("rms_force", jnp.zeros(0))
-    peaks = allowance * jnp.concatenate([jnp.zeros(0), *given.values()])
-    bound = jnp.concatenate([peaks, jnp.full(len(rms_bound), jnp.inf)])
-    upper = jnp.broadcast_to(bound[:, None], (len(bound), instants))
-    hessian, linear, constant = (
-        (impedance + impedance.mT.conj()) / 2,
-        -excitation / 2,
-        jnp.zeros(()),
-    )
-    if loss is not None:
-        lossy = impedance.mT.conj() * loss
-        hessian += lossy @ impedance
-        linear -= jnp.einsum("pij,pj->pi", lossy, excitation)
-        constant = jnp.sum(loss * (excitation.real**2 + excitation.imag**2)) / 2
-    return qp.HarmonicQP(
-        hessian=hessian,
-        linear=linear,
-        signal_map=jnp.concatenate(maps, axis=1),
-        signal_offset=jnp.concatenate(offsets, axis=1),
-        lower=-upper,
-        upper=upper,
-        slopes=jnp.zeros((0, 1, harmonics, devices), impedance.dtype),
-        intercepts=jnp.zeros((0, 1)),
-        rms_bound=rms_bound,
-        constant=constant,
-    )
+class Planner(eqx.Module):
+    """Everything about the optimal control but the plant and the sea."""
+
+    terms: tuple[AbstractTerm, ...]
+    uncertainty: Polytope | None
+    solver: qp.AbstractSolver
+    collocation_points: int | None = eqx.field(static=True)
+    strict: bool = eqx.field(static=True)
+
+    @property
+    def has_own_signals(self) -> bool:
+        return any(isinstance(term.signal, Signal) for term in self.terms)
+
+    @property
+    def has_costs(self) -> bool:
+        return any(isinstance(term, Cost) for term in self.terms)
+
+    def collocation(self, harmonics: int) -> Collocation:
+        given, tolerance = self.collocation_points, self.solver.tolerance
+        instants = default_instants(harmonics) if given is None else given
+        safe = 1 / (peak_bound(harmonics, instants) * (1 + tolerance))
+        return Collocation(instants, safe, 2 * tolerance) if self.strict else Collocation(instants)
+
+    def plan(
+        self,
+        plant: Plant,
+        excitation: Complex[Array, "harmonic dof"],
+        elevation: Complex[Array, "harmonic site"] | None = None,
+        warm_start: qp.Iterate | None = None,
+        polish: bool = True,
+    ) -> Plan:
+        """A caller that differentiates only the objective turns off `polish`."""
+        if fails(_harmonic(plant.omega)):
+            raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
+        plant.require_on_bodies("excitation", excitation)
+        posed = self, plant, excitation, elevation, warm_start
+        if polish and differentiated_eagerly(posed):
+            ready = {"omega", "status", "solved", "iterations", "warm_start", "objective"}
+            if not self.has_costs:
+                ready |= {"worst_case_power"} | (
+                    {"mean_power"} if self.uncertainty is None else set()
+                )
+            return cast(
+                Plan, DeferredPlan(_plan(*posed, False), ready, lambda: _plan(*posed, True))
+            )
+        plan = _plan(*posed, polish)
+        if self.has_own_signals and not is_traced(posed) and fails(plan.solved):
+            for term in self.terms:  # compiled code could not say that a signal is not linear
+                Machine.of(plant, excitation, elevation).moments(term.signal)
+        return plan
 
 
 def optimal_control(
@@ -80,19 +90,59 @@ def optimal_control(
     strict: bool = False,
     solver: qp.AbstractSolver | None = None,
     warm_start: qp.Iterate | None = None,
+    terms: Sequence[AbstractTerm] = (),
+    throw: bool = False,
 ) -> Plan:
     """The periodic PTO force that yields the most power within the limits, net of any losses.
 
-    With `uncertainty` it maximises the least power, and holds the limits, over that set.
+    Args:
+        plant: The array in the water, on a harmonic grid.
+        waves: A sea, realised on the plant's frequencies.
+        limits: On the PTOs' position, velocity and force. The default is none.
+        uncertainty: Errors in the wave's force. The plan then maximises the least power, and holds
+            the limits, over all of them. The default is none.
+        collocation_points: At how many evenly spaced instants the limits hold. By default there
+            are enough that no peak exceeds its limit by more than 1%.
+        strict: Whether to tighten the limits just enough that they hold at all times. The default
+            is False.
+        solver: The default is `ADMM()`.
+        warm_start: An earlier plan's `warm_start`. By default the solver starts cold.
+        terms: Further bounds and costs, each a `Bound`, `RmsBound` or `Cost`. The default is none.
+        throw: Whether a failed solve raises `SolveError` with its reason. By default, and always
+            under `jit` or `vmap`, it gives a plan of NaN with its `status`.
 
-    By default no peak exceeds its limit by more than 1%. With `collocation_points` the limits
-    hold at that many evenly spaced instants, as in the papers. `strict` tightens them just
-    enough that they hold at all times. `warm_start` takes an earlier plan's.
+    Example:
+        >>> import wecjax
+        >>> omega = wecjax.harmonic_grid(period=8.0, harmonics=3)
+        >>> buoy = wecjax.characterise(wecjax.Sphere(radius=2.5), omega)
+        >>> plant = wecjax.Plant(wecjax.array_hydrodynamics(buoy, [[0.0, 0.0]]))
+        >>> waves = wecjax.RegularWave(height=1.0, period=8.0).realise(omega)
+        >>> plan = wecjax.optimal_control(plant, waves, wecjax.Limits(position=1.0), throw=True)
+        >>> round(float(plan.peak.position[0]), 2)
+        1.0
     """
-    force = explained(Hydrodynamics.excitation_force, plant.hydrodynamics, waves)
-    return plan_for_force(
-        plant, force, limits, uncertainty, collocation_points, strict, solver, warm_start
-    )
+    water, limits = plant.hydrodynamics, Limits() if limits is None else limits
+    limits.by_device(plant.devices)
+    every_term = as_terms([*limits.terms(), *as_terms(terms)])
+    solver = qp.ADMM() if solver is None else solver
+    planner = Planner(every_term, uncertainty, solver, collocation_points, strict)
+    force = explained(Hydrodynamics.excitation_force, water, waves)
+    elevation = water.elevation(waves) if planner.has_own_signals else None
+    plan = planner.plan(plant, force, elevation, warm_start)
+
+    def status(terms: tuple[AbstractTerm, ...], scale: float) -> int:
+        errors = None if uncertainty is None else uncertainty.scaled(scale)
+        changed = dataclasses.replace(planner, terms=terms, uncertainty=errors)
+        return int(changed.plan(*jax.lax.stop_gradient((plant, force, elevation))).status)
+
+    if throw:
+        scale = None if uncertainty is None else 1.0
+        raise_unless_solved(
+            plan.status, solver, lambda: find_conflict_among(every_term, limits, scale, status)
+        )
+    warn_of_breaking(waves, water.context.depth or float("inf"))
+    warn_of_plan(water, plan)
+    return plan
 
 
 @jax.jit
@@ -100,87 +150,52 @@ def _harmonic(omega: Float[Array, " harmonic"]) -> Array:
     return jnp.allclose(omega, omega[0] * jnp.arange(1, len(omega) + 1))
 
 
-def plan_for_force(
-    plant: Plant,
-    excitation: Complex[Array, "harmonic dof"],
-    limits: Limits | None,
-    uncertainty: Polytope | None,
-    collocation_points: int | None,
-    strict: bool,
-    solver: qp.AbstractSolver | None,
-    warm_start: qp.Iterate | None = None,
-    polish: bool = True,
-) -> Plan:
-    """`optimal_control`, given the excitation force in place of the waves.
-
-    A caller that differentiates only the optimal power turns off `polish`.
-    """
-    harmonics = len(plant.omega)
-    if fails(_harmonic(plant.omega)):
-        raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
-    solver = qp.ADMM() if solver is None else solver
-    instants = default_instants(harmonics) if collocation_points is None else collocation_points
-    safe = 1 / (peak_bound(harmonics, instants) * (1 + solver.tolerance))
-    limits = Limits() if limits is None else limits
-    allowance = safe if strict else 1.0
-    posed = plant, excitation, limits, uncertainty, instants, allowance, solver
-    if not (polish and differentiated_eagerly(posed)):
-        return _plan(*posed, warm_start, polish)
-    plan = _plan(*posed, warm_start, False)
-    ready = {"omega", "status", "solved", "iterations", "warm_start", "worst_case_power"}
-    ready |= {"mean_power"} if uncertainty is None else set()
-    return cast(Plan, DeferredPlan(plan, ready, lambda: _plan(*posed, warm_start, True)))
-
-
 @eqx.filter_jit
 def _plan(
+    planner: Planner,
     plant: Plant,
     excitation: Complex[Array, "harmonic dof"],
-    limits: Limits,
-    uncertainty: Polytope | None,
-    instants: int,
-    allowance: float,
-    solver: qp.AbstractSolver,
+    elevation: Complex[Array, "harmonic site"] | None,
     warm_start: qp.Iterate | None,
     polish: bool,
 ) -> Plan:
-    excitation = jnp.where(_harmonic(plant.omega), excitation, jnp.nan)
-    impedance, blocked = plant.pto_impedance, plant.blocked_force(excitation)
-    loss = None if plant.pto.loss is None else plant.loss
-    if uncertainty is None:
-        central = blocked
-        problem = moment_qp(plant.omega, impedance, central, limits, instants, allowance, loss)
-    else:
-        # About the vertices' mean the pieces are small, and no bound exceeds its limit.
-        centre = jnp.mean(uncertainty.vertices, axis=0)
-        added = deviations(impedance, blocked, uncertainty.vertices - centre, uncertainty.separate)
-        central = blocked * (1 + centre[:, None])
-        problem = moment_qp(plant.omega, impedance, central, limits, instants, allowance, loss)
-        problem = made_robust(problem, plant, central, limits, added)
-    solution = qp.solve(problem, solver, warm_start, polish=polish)
+    omega, polytope = plant.omega, planner.uncertainty
+    machine = Machine.of(plant, jnp.where(_harmonic(omega), excitation, jnp.nan), elevation)
+    collocation = planner.collocation(len(omega))
+    errors = None if polytope is None else Errors(machine, polytope)
+    problem = ControlProblem(machine, planner.terms, collocation, errors)
+    posed = problem.posed()
+    if warm_start is not None:
+        for name, cold in vars(qp.Iterate.cold(posed)).items():
+            meaning = "that of a plan with the same grid, terms and uncertainty"
+            require_shape(f"warm_start.{name}", getattr(warm_start, name), cold.shape, meaning)
+    solution = qp.solve(posed, planner.solver, warm_start, polish=polish)
 
-    velocity, power = solution.x, -solution.value
-    force = central - jnp.einsum("pij,pj->pi", impedance, velocity)
-    if uncertainty is not None:
-        velocity = _linalg.solve(impedance, (blocked - force)[..., None])[..., 0]
-        power = Motion(plant.omega, blocked, velocity, force, plant.loss).device_power.sum()
-    prices = {}
-    for index, name in enumerate(limits.given()):
-        price = solution.prices[index * plant.devices :][: plant.devices]
-        prices[name] = price if name == "rms_force" else allowance * price
+    force, objective = problem.force(solution.x), -solution.value
+    response = machine.response(solution.x, force) if errors is None else machine.under(force)
+    motion = Motion(omega, machine.blocked, response.velocity, force, plant.loss)
+    # Where the objective is the power itself, its derivative needs no further solve.
+    power = worst_power = motion.device_power.sum() if planner.has_costs else objective
+    if polytope is not None and planner.has_costs:
+        worst_power = power + Errors(machine, polytope, centred=False).least_gain(force)
+    elif polytope is not None:
+        power = motion.device_power.sum()
     return Plan(
-        omega=plant.omega,
-        excitation=blocked,
-        velocity=velocity,
+        omega=omega,
+        excitation=machine.blocked,
+        velocity=response.velocity,
         force=force,
         loss=plant.loss,
-        dof_velocity=velocity
-        if plant.pto.kinematics is None
-        else plant.response(excitation, force),
+        dof_velocity=response.dof_velocity,
         mean_power=power,
-        worst_case_power=-solution.value,
-        shadow_prices=prices,
+        worst_case_power=worst_power,
+        shadow_prices=problem.prices(solution),
         status=solution.status,
         iterations=solution.iterations,
         warm_start=solution.iterate,
+        terms={
+            term.name: term.reading(omega, read(term.signal, response), collocation.instants)
+            for term in planner.terms
+        },
+        objective=objective,
     )

@@ -6,16 +6,26 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Int
 
 from .._arrays import floats
+from .._errors import InputError
 from .._signals import Signals
 from ..qp import Iterate, Status, synthesise
-
-_PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
+from ._reading import PEAK_INSTANTS_PER_HARMONIC, Reading
 
 
 class Motion(eqx.Module):
     """The steady state at the PTOs, as phasors of exp(+iωt).
 
-    The PTO `force` U opposes the motion: Z V = F − U, and U · V is absorbed power.
+    The PTO `force` U opposes the motion: Z V = F − U, and U · V is absorbed power. A rotation has
+    radians and moments in place of the metres and newtons below.
+
+    Args:
+        omega: The harmonics, in rad/s.
+        excitation: The force F that would hold each PTO still against the waves, in N. It differs
+            from the force on the bodies when a `PTO` has kinematics.
+        velocity: V of each PTO, in m/s.
+        force: U of each PTO, in N.
+        loss: What each PTO loses for its force squared, in W/N².
+        terms: A `Reading` of each limit and term, by its name. The default is none.
     """
 
     omega: Float[Array, " harmonic"]
@@ -23,15 +33,17 @@ class Motion(eqx.Module):
     velocity: Complex[Array, "harmonic device"]
     force: Complex[Array, "harmonic device"]
     loss: Float[Array, " device"]
+    terms: dict[str, Reading] = eqx.field(default_factory=dict, kw_only=True)
 
     @property
     def phasors(self) -> Signals:
+        """Of position, velocity and force, each [harmonic, device]."""
         return Signals(self.velocity / (1j * self.omega[..., None]), self.velocity, self.force)
 
     @property
     @eqx.filter_jit
     def device_power(self) -> Float[Array, " device"]:
-        """Net of the PTOs' losses."""
+        """Each PTO's mean power in W, net of its losses."""
         useful = self.velocity - self.loss[..., None, :] * self.force
         return jnp.sum(self.force * useful.conj(), axis=-2).real / 2
 
@@ -43,7 +55,8 @@ class Motion(eqx.Module):
 
     @property
     def peak_instants(self) -> int:
-        return _PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
+        """At how many instants `peak` looks."""
+        return PEAK_INSTANTS_PER_HARMONIC * self.omega.shape[-1]
 
     @property
     @eqx.filter_jit
@@ -54,11 +67,21 @@ class Motion(eqx.Module):
 
     @eqx.filter_jit
     def sampled(self, instants: int) -> Signals:
-        """The signals at evenly spaced instants of one period, each [device, instant]."""
+        """The signals at evenly spaced instants of one period, each [device, instant].
+
+        Args:
+            instants: How many; more than twice the harmonics.
+        """
         return jax.tree.map(lambda x: synthesise(x, instants), self.phasors)
 
     def at(self, time: Float[ArrayLike, " time"]) -> Signals:
-        """The signals at any times, each [device, time]."""
+        """The signals at any times, each [device, time].
+
+        Args:
+            time: A list of times, in s.
+        """
+        if floats(time).ndim != 1:
+            raise InputError("time must be a list of times, in s.")
         rotation = jnp.exp(1j * floats(time)[:, None] * self.omega[..., None, :])
         return jax.tree.map(lambda x: (rotation @ x).real.mT, self.phasors)
 
@@ -66,17 +89,37 @@ class Motion(eqx.Module):
 class Plan(Motion):
     """The optimal control. Unless `solved`, its power, motion and derivatives are all NaN.
 
-    The motion and `mean_power` are for the forecast force. `worst_case_power` is the least
-    over any uncertainty, and `vertex_weights` mix the vertices into the error that it answers.
+    The motion, `terms` and `mean_power` are for the forecast force. A rotation has radians and
+    moments in place of the metres and newtons below.
+
+    Args:
+        omega: The harmonics, in rad/s.
+        excitation: The force that would hold each PTO still against the waves, in N. It is not
+            the force on the bodies, which a `Simulator` takes.
+        velocity: Phasors of each PTO, in m/s.
+        force: Phasors of each PTO, in N.
+        loss: What each PTO loses for its force squared, in W/N².
+        dof_velocity: Phasors of each degree of freedom, passive ones too, in m/s.
+        mean_power: The array's, net of the PTOs' losses, in W.
+        worst_case_power: The least over any uncertainty, in W.
+        shadow_prices: By each term's name, and for each column of its signal: the objective's gain
+            in W for each unit that a bound widens, or that a cost's weight falls.
+        status: How the solve ended; it compares equal to a `Status`.
+        iterations: How many the solver took.
+        warm_start: The solver's last point, from which a similar problem can start.
+        terms: A `Reading` of each limit and term, by its name. The default is none.
+        objective: What the plan maximises, in W: the power less every `Cost`, in the worst case.
+            The default, None, is for plans that are built by hand.
     """
 
-    dof_velocity: Complex[Array, "harmonic dof"]  # of the bodies, passive ones too
+    dof_velocity: Complex[Array, "harmonic dof"]
     mean_power: Float[Array, ""]
     worst_case_power: Float[Array, ""]
-    shadow_prices: dict[str, Float[Array, " device"]]  # the power for one more unit of a limit
-    status: Int[Array, ""]  # a `Status`
+    shadow_prices: dict[str, Float[Array, " column"]]
+    status: Int[Array, ""]
     iterations: Int[Array, ""]
     warm_start: Iterate
+    objective: Float[Array, ""] | None = eqx.field(default=None, kw_only=True)
 
     @property
     @eqx.filter_jit
@@ -87,8 +130,10 @@ class Plan(Motion):
 
     @property
     def vertex_weights(self) -> Float[Array, "group vertex"]:
+        """The mix of vertices that the plan answers: one row, or one for each separate error."""
         return self.warm_start.weights
 
     @property
     def solved(self) -> Bool[Array, ""]:
+        """Whether the status is `Status.solved`."""
         return self.status == Status.solved

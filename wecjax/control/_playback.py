@@ -46,7 +46,9 @@ class Playback(AbstractController):
         tracking: Float[ArrayLike, ""] = 0.0,
     ) -> None:
         shape = len(plan.omega), simulator.plant.devices
-        require_shape("the plan's force", plan.force, shape, "a column for each of the plant's PTOs")
+        require_shape(
+            "the plan's force", plan.force, shape, "a column for each of the plant's PTOs"
+        )
         require_shape("tracking", tracking, (), "one bandwidth")
         self.blocked = plan.excitation
         self.planned = Sinusoids(plan.omega, jnp.hstack(plan.phasors), ramp)

@@ -7,6 +7,7 @@ grid of instants, and the last solution is a warm start as it stands.
 """
 
 import dataclasses
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -17,14 +18,17 @@ from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .. import qp
 from .._arrays import floats
-from .._errors import require_positive
+from .._errors import InputError, require_positive
+from .._memory import require_memory
 from ..hydro import repair_damping
 from ..simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
 from ..waves import harmonic_grid
 from ._forecast import AbstractForecaster, Estimator, Previewer
 from ._limits import Limits
-from ._moment import moment_qp
+from ._machine import Machine
 from ._playback import tracking_force
+from ._problem import Collocation, ControlProblem
+from ._terms import AbstractTerm, Bound, as_terms
 
 _PAST = 0.35  # of the window
 _TAPER = 0.3  # of the window, shared between its ends
@@ -36,6 +40,18 @@ _TRACKING = 0.3  # the feedback's bandwidth times the sample time
 _COASTING = 0.05  # of the window: how long an old plan may stand in for a failed one
 
 
+def _require_memory(harmonics: int, waves: int, dofs: int, causal: bool) -> None:
+    samples, lags = 4 * harmonics, 40 if causal else 1
+    analysis = 48 * samples * harmonics
+    forecast = 48 * samples * lags * (waves + dofs**2)
+    plan = 500 * harmonics * dofs**2 + qp.dense_bytes(harmonics, dofs)
+    require_memory(
+        analysis + forecast + plan,
+        f"a window of {harmonics:,} harmonics",
+        "Lower control.window or control.window_harmonics",
+    )
+
+
 class _State(NamedTuple):
     forecast: Any
     warm_start: qp.Iterate
@@ -45,14 +61,25 @@ class _State(NamedTuple):
 
 
 class RecedingHorizon(AbstractController):
-    """Re-plans every `sample_time` over `window` seconds, with `harmonics` of that window.
-
-    It sees the force `excitation`, true or misjudged. If `causal`, it knows only that signal's
-    spectrum, and estimates and forecasts the force from the motion, whose velocity it measures
-    with an rms error of `sensor_noise`.
+    """Solves the moment problem again at every sample, over a window around the present.
 
     When a step is infeasible or unconverged, it keeps the last plan for a twentieth of the
     window, then only damps the motion, within the force limit. Each such step is counted.
+
+    Args:
+        simulator: The plant, whose linear model the controller uses.
+        excitation: The force on each degree of freedom as it is forecast, true or misjudged, in N.
+        limits: On the PTOs' position, velocity and force. The default is none.
+        window: The length of the window, in s. The default is 60.
+        harmonics: How many harmonics of the window a plan has. The default is 25.
+        sample_time: Between solves, in s. The default is 0.1.
+        causal: Whether it knows only the spectrum of `excitation`, and estimates and forecasts the
+            force from the motion. The default is False.
+        sensor_noise: The rms error of the velocity that a causal controller measures, in m/s. The
+            default is 0.
+        solver: The default is `ADMM` at a tolerance of 0.005.
+        terms: Further bounds and costs. They must be constant in time, and cannot use the wave's
+            elevation. The default is none.
     """
 
     forecaster: AbstractForecaster
@@ -60,11 +87,14 @@ class RecedingHorizon(AbstractController):
     impedance: Complex[Array, "harmonic device device"]
     blocking: Complex[Array, "harmonic device dof"]
     loss: Devices | None
+    kinematics: Float[Array, "device dof"] | None
+    body_impedance: Complex[Array, "harmonic dof dof"]
     inertia: Float[Array, "device device"]
     analysis: Complex[Array, "harmonic offset"]
     price: Float[Array, "2 device"]
     brake: Devices
     limits: Limits
+    terms: tuple[AbstractTerm, ...]
     solver: qp.AbstractSolver
     interval: float = eqx.field(static=True)
     window: float = eqx.field(static=True)
@@ -81,9 +111,11 @@ class RecedingHorizon(AbstractController):
         causal: bool = False,
         sensor_noise: Float[ArrayLike, ""] = 0.0,
         solver: qp.AbstractSolver | None = None,
+        terms: Sequence[AbstractTerm] = (),
     ) -> None:
         require_positive("sample_time", sample_time)
         simulator.require_on_bodies("excitation", excitation)
+        _require_memory(harmonics, len(excitation.omega), len(simulator.inertia), causal)
         omega, samples = harmonic_grid(window, harmonics), 4 * harmonics
         offsets = window / samples * (np.arange(samples) - round(_PAST * samples))
         from_end = 0.5 - np.abs(np.arange(samples) / samples - 0.5)
@@ -96,10 +128,18 @@ class RecedingHorizon(AbstractController):
         )
         self.omega, self.interval, self.window = floats(omega), sample_time, window
         self.limits = Limits() if limits is None else limits
+        self.terms = as_terms(terms)
+        if varying := [t.name for t in self.terms if isinstance(t, Bound) and t.varies]:
+            raise InputError(
+                f"the bound {varying[0]} varies in time, which only the periodic plan can follow. "
+                'Make it constant, or use the controller "moment".'
+            )
         self.solver = qp.ADMM(tolerance=WINDOW_TOLERANCE) if solver is None else solver
         plant, self.inertia = simulator.plant, simulator.pto_inertia
         self.loss = None if plant.pto.loss is None else plant.loss
-        impedance, self.blocking = plant.at_ptos(simulator.radiation.impedance(plant, self.omega))
+        self.kinematics = plant.pto.kinematics
+        self.body_impedance = simulator.radiation.impedance(plant, self.omega)
+        impedance, self.blocking = plant.at_ptos(self.body_impedance)
         least = 1e-3 * jnp.max(jnp.abs(impedance.real)) * jnp.eye(len(self.inertia))
         self.impedance = least + repair_damping(impedance.real - least) + 1j * impedance.imag
 
@@ -123,20 +163,29 @@ class RecedingHorizon(AbstractController):
     def _limit(self, name: str) -> Devices:
         return self.limits.by_device(len(self.inertia)).get(name, floats(jnp.inf))
 
-    def _problem(
-        self, excitation: Complex[Array, "harmonic device"], measured: Measurement
-    ) -> qp.HarmonicQP:
-        instants = _INSTANTS_PER_HARMONIC * len(self.omega)
-        problem = moment_qp(
-            self.omega, self.impedance, excitation, self.limits, instants, _ALLOWANCE, self.loss
+    def _machine(self, excitation: Complex[Array, "harmonic dof"]) -> Machine:
+        return Machine(
+            omega=self.omega,
+            impedance=self.impedance,
+            blocked=jnp.einsum("pij,pj->pi", self.blocking, excitation),
+            loss=self.loss,
+            kinematics=self.kinematics,
+            body_impedance=self.body_impedance,
+            excitation=excitation,
+            elevation=None,
         )
+
+    def _problem(self, machine: Machine, measured: Measurement) -> qp.HarmonicQP:
+        collocation = Collocation(_INSTANTS_PER_HARMONIC * len(self.omega), _ALLOWANCE)
+        terms = as_terms([*self.limits.terms(), *self.terms])
+        problem = ControlProblem(machine, terms, collocation).posed()
         # price · |miss| imposes the present state exactly whenever the limits allow it, and
         # still gives a plan when the state has strayed just outside them.
         now = jnp.exp(1j * self.omega * measured.time)
         readers = jnp.stack([now / (1j * self.omega), now]).conj()
         slopes = jnp.einsum("kp,kd,di->kdpi", readers, self.price, jnp.eye(len(self.inertia)))
         intercepts = -self.price * jnp.stack([measured.position, measured.velocity])
-        slopes, intercepts = slopes.reshape(-1, *excitation.shape), intercepts.ravel()
+        slopes, intercepts = slopes.reshape(-1, *machine.blocked.shape), intercepts.ravel()
         return dataclasses.replace(
             problem,
             slopes=jnp.stack([slopes, -slopes], axis=1),
@@ -145,7 +194,8 @@ class RecedingHorizon(AbstractController):
 
     def start(self) -> _State:
         zero, still = jnp.zeros(len(self.inertia)), 0 * self.impedance[:, 0]
-        cold = qp.Iterate.cold(self._problem(still, Measurement(floats(0), *[zero] * 5)))
+        calm = self._machine(0 * self.body_impedance[:, 0])
+        cold = qp.Iterate.cold(self._problem(calm, Measurement(floats(0), *[zero] * 5)))
         return _State(
             self.forecaster.start(), cold, jnp.tile(still, 3), floats(self.window), jnp.int32(0)
         )
@@ -153,11 +203,11 @@ class RecedingHorizon(AbstractController):
     def update(self, state: _State, measured: Measurement) -> _State:
         forecast, window = self.forecaster.update(state.forecast, measured)
         excitation = self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * measured.time)
-        excitation = jnp.einsum("pij,pj->pi", self.blocking, excitation)
-        problem = self._problem(excitation, measured)
+        machine = self._machine(excitation)
+        problem = self._problem(machine, measured)
         solution = qp.solve(problem, self.solver, state.warm_start, nan_on_failure=False)
         velocity, solved = solution.x, solution.status == qp.Status.solved
-        force = excitation - jnp.einsum("pij,pj->pi", self.impedance, velocity)
+        force = machine.moments("force")(velocity)
         planned = jnp.hstack([velocity / (1j * self.omega[:, None]), velocity, force])
         return _State(
             forecast=forecast,

@@ -1,93 +1,117 @@
 """Control that holds for every error in a polytope: the robust paper's maximin (23).
 
-One force serves every error, and the motion is linear in the error. So the limits at all the
-vertices collapse into tighter bounds on the central motion, and each vertex's power differs
+One force serves every error, and the motion is linear in the error. So the bounds at all the
+vertices collapse into tighter bounds on the central motion, and each vertex's objective differs
 from the central one by an affine piece. Separate errors add up device by device, which spares
 their exponentially many joint vertices.
 """
 
-import dataclasses
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Complex, Float
+import numpy as np
+from jaxtyping import Array, Complex, Float
 
-from .. import _linalg, qp
+from .. import qp
 from .._errors import InputError
-from .._signals import Signals
-from ..hydro import Plant
-from ._limits import Limits
-from ._plan import Motion
+from ..moments import MomentMap
+from ._machine import Machine
 from ._polytope import Polytope
+from ._signal import Signal
 
-_Phasors = Complex[Array, "harmonic device"]
-_Deviations = Complex[Array, "group vertex harmonic device"]
-
-
-def deviations(
-    impedance: Array, excitation: _Phasors, errors: Array, separate: bool
-) -> _Deviations:
-    """The velocity that each error adds. A group is the whole array, or one device's force."""
-    if errors.shape[1] != len(excitation):
-        raise InputError(
-            f"the polytope has {errors.shape[1]} harmonics and the plant {len(excitation)}. "
-            "Build it on the plant's `omega`."
-        )
-    by_source = jnp.moveaxis(_linalg.inv(impedance) * excitation[:, None, :], 2, 0)
-    by_group = by_source if separate else jnp.sum(by_source, axis=0, keepdims=True)
-    return errors[None, :, :, None] * by_group[:, None]
+_Deviations = Complex[Array, "group vertex harmonic column"]
 
 
-def _extremes(
-    omega: Float[Array, " harmonic"], velocity: _Deviations, name: str, instants: int
-) -> Float[Array, "2 device instant"]:
-    """The least and the most that the errors add to a signal, at each instant."""
-    if name.endswith("force"):
-        return jnp.zeros((2, velocity.shape[-1], instants))
-    added = qp.synthesise(
-        velocity / (1j * omega[:, None]) if name == "position" else velocity, instants
-    )
-    return jnp.stack([added.min(axis=1).sum(axis=0), added.max(axis=1).sum(axis=0)])
+class Pieces(NamedTuple):
+    """What each vertex adds to the objective: Re(slopesᴴ V) + intercepts, and a shared constant."""
+
+    slopes: Complex[Array, "group vertex harmonic device"]
+    intercepts: Float[Array, "group vertex"]
+    constant: Float[Array, ""]
 
 
-def made_robust(
-    central: qp.HarmonicQP, plant: Plant, excitation: _Phasors, limits: Limits, added: _Deviations
-) -> qp.HarmonicQP:
-    """Extend the QP for the central `excitation` to every deviation from it."""
-    parts = [_extremes(plant.omega, added, name, central.instants) for name in limits.given()]
-    least, most = jnp.concatenate([jnp.zeros((2, 0, central.instants)), *parts], axis=1)
-    return dataclasses.replace(
-        central,
-        lower=central.lower - least,
-        upper=central.upper - most,
-        slopes=jnp.einsum("pji,gvpj->gvpi", plant.pto_impedance.conj(), added) / 2,
-        intercepts=-jnp.sum(excitation.conj() * added, axis=(2, 3)).real / 2,
-    )
+class Errors:
+    """A polytope acting on a machine. A group is the whole array, or one device's force.
 
-
-def evaluate(
-    plant: Plant, control: Motion, errors: Complex[ArrayLike, "*batch #harmonic #device"]
-) -> Motion:
-    """The motion under `control`'s force if the true excitation is 1 + `errors` times its own.
-
-    Every field but `omega` and `loss` gains the batch's axes.
+    If `centred`, deviations are from the vertices' mean. The pieces are then small, and no bound
+    on the `central` motion exceeds the user's own.
     """
-    excitation = control.excitation * (1 + jnp.asarray(errors))
-    force = jnp.broadcast_to(control.force, excitation.shape)
-    velocity = jnp.einsum("pij,...pj->...pi", _linalg.inv(plant.pto_impedance), excitation - force)
-    return Motion(control.omega, excitation, velocity, force, control.loss)
+
+    def __init__(self, machine: Machine, polytope: Polytope, centred: bool = True) -> None:
+        harmonics = polytope.vertices.shape[1]
+        if harmonics != len(machine.omega):
+            raise InputError(
+                f"the polytope has {harmonics} harmonics and the plant {len(machine.omega)}. "
+                "Build it on the plant's `omega`."
+            )
+        centre = centred * jnp.mean(polytope.vertices, axis=0)
+        self.forecast, self.central = machine, machine.in_wave(1 + centre)
+        self.vertices, self.separate = polytope.vertices - centre, polytope.separate
+
+    def deviations(self, signal: Signal | str) -> _Deviations:
+        """What each vertex adds to a signal."""
+        by_group = self.forecast.sensitivity_to_errors(signal, self.separate)
+        return self.vertices[None, :, :, None] * by_group[:, None]
+
+    def extremes(
+        self,
+        signal: Signal | str,
+        instants: int,
+        gain: Float[np.ndarray, "#harmonic"] | float = 1.0,
+    ) -> Float[Array, "2 #column #instant"]:
+        """The least and the most that the errors add to a signal, times `gain`, at each instant."""
+        if _is_force(signal):
+            return jnp.zeros((2, 1, 1))
+        added = qp.synthesise(self.deviations(signal) * np.reshape(gain, (-1, 1)), instants)
+        return jnp.stack([added.min(axis=1).sum(axis=0), added.max(axis=1).sum(axis=0)])
+
+    def within_rms(
+        self, signal: Signal | str, central: MomentMap, limit: Float[Array, " column"]
+    ) -> tuple[MomentMap, Float[Array, " ball"]]:
+        """Signals and limits that hold a limit on rms under every error."""
+        if _is_force(signal):
+            return central, limit
+        added = self.deviations(signal)
+        if self.separate:  # the triangle inequality, which errs on the safe side
+            squares = jnp.sum(added.real**2 + added.imag**2, axis=2) / 2
+            return central, limit - jnp.sqrt(squares.max(axis=1) + 1e-30).sum(axis=0)
+        count = len(self.vertices)
+        offsets = jnp.concatenate(list(central.offset + added[0]), axis=1)
+        return MomentMap(jnp.tile(central.blocks, (1, count, 1)), offsets), jnp.tile(limit, count)
+
+    def lost_power(self, force: MomentMap) -> Pieces:
+        added = self.deviations("velocity")
+        slopes, intercepts = _mean_product(force, added)
+        return Pieces(-slopes, -intercepts, jnp.zeros(()))
+
+    def added_cost(
+        self, signal: Signal | str, central: MomentMap, weight: Float[Array, " column"]
+    ) -> Pieces:
+        by_group = self.forecast.sensitivity_to_errors(signal, self.separate)
+        added = self.vertices[None, :, :, None] * by_group[:, None]
+        slopes, intercepts = _mean_product(central, 2 * weight * added)
+        own = jnp.sum(weight * (added.real**2 + added.imag**2), axis=(2, 3)) / 2
+        if len(by_group) == 1:
+            return Pieces(slopes, intercepts + own, jnp.zeros(()))
+        # Two devices' errors also add a cost together. Taking the worst of each pair by itself
+        # keeps the groups apart, and errs on the safe side.
+        overlap = jnp.einsum("gpk,k,hpk->ghp", by_group.conj(), weight, by_group)
+        pairs = jnp.einsum("vp,ghp,wp->ghvw", self.vertices.conj(), overlap, self.vertices).real / 2
+        mutual = jnp.sum(pairs.max(axis=(2, 3)) * (1 - jnp.eye(len(by_group))))
+        return Pieces(slopes, intercepts + own, mutual)
+
+    def least_gain(self, force: Complex[Array, "harmonic device"]) -> Float[Array, ""]:
+        """The least power that any error adds, under a given PTO force."""
+        gains = jnp.sum(force.conj() * self.deviations("velocity"), axis=(2, 3)).real / 2
+        return gains.min(axis=1).sum()
 
 
-def worst_case(
-    plant: Plant, control: Motion, polytope: Polytope
-) -> tuple[Float[Array, ""], Signals]:
-    """The least power, and each device's largest peaks, of any control over a polytope."""
-    added = deviations(
-        plant.pto_impedance, control.excitation, polytope.vertices, polytope.separate
-    )
-    gains = jnp.sum(control.force.conj() * added, axis=(2, 3)).real / 2
-    instants = control.peak_instants
-    peaks = [
-        jnp.abs(series + _extremes(control.omega, added, name, instants)).max(axis=(0, 2))
-        for name, series in control.sampled(instants)._asdict().items()
-    ]
-    return control.device_power.sum() + gains.min(axis=1).sum(), Signals(*peaks)
+def _is_force(signal: Signal | str) -> bool:
+    """The one signal that no error changes."""
+    return isinstance(signal, str) and signal == "force"
+
+
+def _mean_product(signal: MomentMap, other: _Deviations) -> tuple[Array, Array]:
+    """The slopes and intercepts of the mean of `signal` times `other`."""
+    slopes = jnp.einsum("pki,gvpk->gvpi", signal.blocks.conj(), other) / 2
+    return slopes, jnp.sum(signal.offset.conj() * other, axis=(2, 3)).real / 2

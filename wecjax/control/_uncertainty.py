@@ -1,5 +1,6 @@
 """An uncertainty as engineers state it, from which the polytope follows."""
 
+import dataclasses
 import functools
 import itertools
 import operator
@@ -9,30 +10,98 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._arrays import floats, optional_floats
-from .._errors import InputError
-from ._polytope import Polytope, spline_sites
+from .._errors import InputError, is_traced
+from .._keys import DerivedCount, check_keys, documents_keys, is_derived, parameter, setting
+from .._kinds import NonNegative, Point, between
+from ._polytope import Polytope, outer_vertices, spline_sites
 
 
+@documents_keys
 class Uncertainty(eqx.Module):
-    """Ranges of `gain` and `delay`, and `listed` errors, all acting at once.
+    """Errors in the wave's force, all acting at once. It makes a case's plan robust.
 
-    `scale` shrinks or grows the whole set about the forecast. `centre` then moves it by a gain
-    and a delay. See `Polytope` for the rest.
+    Args:
+        listed: Further errors, as a `Polytope` on the case's grid. The default is none.
+        delay_vertices: How many vertices enclose the delays. By default there are just enough.
+
+    Example:
+        >>> Uncertainty(gain=[0.9, 1.1]).polytope(np.array([0.5, 1.0])).vertices.shape
+        (2, 2)
     """
 
-    gain: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
-    delay: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
+    gain: Float[Array, " 2"] | None = parameter(
+        "uncertainty.gain",
+        Point,
+        "`[low, high]`: the true force over the forecast.",
+        default=None,
+        otherwise="no such error",
+    )
+    delay: Float[Array, " 2"] | None = parameter(
+        "uncertainty.delay",
+        Point,
+        "`[low, high]`: by how long the true force lags. The guarantee covers the whole range.",
+        "s",
+        default=None,
+        otherwise="no such error",
+    )
     listed: Polytope | None = None
-    scale: Float[Array, ""] = eqx.field(converter=floats, default=1.0)
-    centre: Float[Array, " 2"] | None = eqx.field(converter=optional_floats, default=None)
-    delay_samples: int | None = eqx.field(static=True, default=None)
+    scale: Float[Array, ""] = parameter(
+        "uncertainty.scale",
+        NonNegative,
+        "Shrinks or grows the set about the forecast.",
+        default=1.0,
+    )
+    centre: Float[Array, " 2"] | None = parameter(
+        "uncertainty.centre",
+        Point,
+        "`[gain, delay in s]`: an error that acts on the whole set.",
+        default=None,
+        neutral=[1, 0],
+    )
+    delay_samples: int | None = setting(
+        "uncertainty.delay_samples",
+        between(2, 10_000),
+        "Use the paper's hull of this many evenly spaced delays. The guarantee then covers only "
+        "that hull.",
+        default=None,
+        otherwise="the whole range",
+    )
     delay_vertices: int | None = eqx.field(static=True, default=None)
-    separate: bool = eqx.field(static=True, default=False)
+    separate: bool = setting(
+        "uncertainty.separate",
+        bool,
+        "Whether each PTO has its own error from the set.",
+        default=False,
+    )
 
     def __check_init__(self) -> None:
+        check_keys(self)
+        for name in ("gain", "delay", "centre"):
+            if (pair := getattr(self, name)) is not None and pair.shape[-1:] != (2,):
+                raise InputError(f"uncertainty.{name} needs two numbers.")
         if self.gain is None and self.delay is None and self.listed is None:
             raise InputError("an uncertainty needs a gain, a delay or listed errors.")
+
+    def sized_for(self, omega: Float[Array, " harmonic"], growth: float = 1.0) -> "Uncertainty":
+        """With its number of vertices settled, which compiled code cannot choose.
+
+        Args:
+            omega: The grid, in rad/s.
+            growth: By what factor the range of delays may yet widen. The default is 1.
+        """
+        chosen = self.delay_vertices
+        free = self.delay_samples is None and (chosen is None or is_derived(chosen))
+        if self.delay is None or self.delay.ndim > 1 or not free or is_traced((omega, self.delay)):
+            return self
+        needed = outer_vertices(growth * np.asarray(omega), np.asarray(self.delay))
+        return dataclasses.replace(self, delay_vertices=DerivedCount(max(needed, chosen or 0)))
+
+    @property
+    def vertex_count(self) -> int:
+        """How many vertices the set has, once it is `sized_for` a grid."""
+        delays = 1 if self.delay is None else self.delay_samples or self.delay_vertices or 1
+        listed = 1 if self.listed is None else len(self.listed.vertices)
+        return delays * listed * (1 if self.gain is None else 2)
 
     def _factors(self, omega: Float[Array, " harmonic"]) -> dict[str, Polytope]:
         factors = {} if self.listed is None else {"listed": Polytope(self.listed.vertices)}
@@ -45,6 +114,11 @@ class Uncertainty(eqx.Module):
         return factors
 
     def polytope(self, omega: Float[Array, " harmonic"]) -> Polytope:
+        """The set on a grid.
+
+        Args:
+            omega: The harmonics, in rad/s.
+        """
         product = functools.reduce(operator.mul, self._factors(omega).values())
         vertices = product.vertices * self.scale
         if self.centre is not None:
@@ -55,6 +129,9 @@ class Uncertainty(eqx.Module):
         """Each vertex's gain, delay and number in the list, before scaling.
 
         An outer vertex is labelled with the delay that it lies beside.
+
+        Args:
+            omega: The harmonics, in rad/s.
         """
         counts = {name: len(factor.vertices) for name, factor in self._factors(omega).items()}
         values = {"listed": 1 + np.arange(counts.get("listed", 0)), "gain": np.asarray(self.gain)}

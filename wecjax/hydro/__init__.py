@@ -16,6 +16,7 @@ from ._interaction import (
     working_bytes,
 )
 from ._long_waves import LongWaveFit, long_wave_fit
+from ._mechanics import Mechanics
 from ._mesh_file import MeshFile
 from ._modes import haskind_factor
 from ._one_body import from_coefficients, resolved_order
@@ -45,6 +46,7 @@ __all__ = [
     "Hydrodynamics",
     "Interaction",
     "LongWaveFit",
+    "Mechanics",
     "Memory",
     "MeshFile",
     "Plant",

@@ -7,9 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float
 
+from .._arrays import floats
 from .._errors import InputError, fails
+from .._no_derivative import refuse_derivative
 from ..waves import Waves
 from ._context import Context
+
+_LISTED_HEADINGS = (
+    "a table lists its headings, so nothing has a derivative by the heading or the spreading. "
+    "Describe the device by its shape, or compare two headings."
+)
 
 
 class AbstractExcitation(eqx.Module):
@@ -25,7 +32,7 @@ class AbstractExcitation(eqx.Module):
 
 
 class TabulatedExcitation(AbstractExcitation):
-    """Forces at listed headings. A wave takes the nearest, so the derivative by heading is zero.
+    """Forces at listed headings. A wave takes the nearest, so there is no derivative by heading.
 
     Args:
         heading: The directions in which the waves travel, in rad; 0 is towards +x.
@@ -94,6 +101,19 @@ class Hydrodynamics(eqx.Module):
     context: Context = eqx.field(static=True, default=Context())
     damping_error: Float[Array, "frequency dof dof"] | None = None
 
+    def __check_init__(self) -> None:
+        square = jnp.shape(self.mass)[-1:] * 2
+        by_frequency = (*jnp.shape(self.omega)[-1:], *square)
+        needed = {"mass": square, "stiffness": square}
+        needed |= {"added_mass": by_frequency, "radiation_damping": by_frequency}
+        for name, shape in needed.items():
+            found = jnp.shape(getattr(self, name))
+            if not square or found[-len(shape) :] != shape:
+                raise InputError(
+                    f"{name} has the shape {found}. Give mass and stiffness as square matrices, "
+                    "and added_mass and radiation_damping as one such matrix for each omega."
+                )
+
     @property
     def dofs(self) -> int:
         """The number of degrees of freedom."""
@@ -112,6 +132,8 @@ class Hydrodynamics(eqx.Module):
                 "Realise the sea on the hydrodynamics' `omega`."
             )
         force = jnp.sum(self.excitation(waves.heading) * waves.amplitude[..., None], axis=1)
+        if isinstance(self.excitation, TabulatedExcitation):
+            force *= refuse_derivative(floats(waves.heading), waves.amplitude, _LISTED_HEADINGS)
         return jnp.where(aligned, force, jnp.nan)
 
     def elevation(self, waves: Waves) -> Complex[Array, "frequency device"] | None:

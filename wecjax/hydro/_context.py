@@ -15,10 +15,12 @@ class Context:
         drafts: For each degree of freedom, the draft of its hull in m. Empty if unknown.
     """
 
-    depth: float | None = None
-    density: float | None = None
+    # These numbers do not count when JAX compares two structures. So the coefficients of different
+    # hulls still stack for `vmap`, and share their compiled code.
+    depth: float | None = dataclasses.field(default=None, compare=False)
+    density: float | None = dataclasses.field(default=None, compare=False)
     motions: tuple[str, ...] = ()
-    drafts: tuple[float, ...] = ()
+    drafts: tuple[float, ...] = dataclasses.field(default=(), compare=False)
 
     @classmethod
     def joined(cls, devices: Sequence["Context"]) -> "Context":

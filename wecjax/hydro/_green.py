@@ -14,6 +14,7 @@ import scipy
 from jaxtyping import Float
 
 from ._capytaine import import_capytaine
+from ._green_table import with_whole_table
 
 _SHALLOW = 0.3  # kh; above it Capytaine's Fortran fit serves, with a third of the terms
 _SLOWEST_RATE = 0.02
@@ -52,7 +53,7 @@ def _delhommeau(precise: bool) -> Any:
             # Capytaine's default fit is randomised.
             return super().find_best_exponential_decomposition(kh, method="fortran")
 
-    return Refitted()
+    return with_whole_table(Refitted)
 
 
 def green_function(

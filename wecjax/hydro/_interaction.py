@@ -1,5 +1,6 @@
 """Direct-matrix interaction theory (Kagemoto and Yue), differentiable in the layout."""
 
+import dataclasses
 from typing import Literal, NamedTuple
 
 import equinox as eqx
@@ -11,10 +12,12 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 
 from .. import _linalg
 from .._arrays import floats
-from .._errors import InputError, concrete, warn
+from .._errors import InputError, concrete, under_transformation, warn
+from .._no_derivative import refuse_derivative
 from ..waves import GRAVITY
 from ._bessel import scaled_bessel_k
 from ._coefficients import AbstractExcitation, Hydrodynamics
+from ._context import Context
 from ._operators import DeviceOperators, Fleet
 from ._repair import damping_units, repair_damping, symmetric_part
 
@@ -24,6 +27,10 @@ Interaction = Literal["full", "point_absorber", "none"]
 # Otherwise an optimiser finds free power in the rounding error of a nearly singular matrix.
 _HASKIND_FLOOR = 0.9
 _BATCH_BYTES = 2**27  # above this, frequencies are solved one after another
+_FIXED_HULL = (
+    "the hull was solved at one size, so nothing has a derivative by its radius. Characterise "
+    "two sizes, and compare."
+)
 
 
 class PartialWaveExcitation(AbstractExcitation):
@@ -161,7 +168,8 @@ def _point_absorber(array: _Placed) -> _Coupling:
     own, mutual = _correlation(array, _graf(travelling), alone.transfer)
     felt = jnp.diagonal(own).real
     strength = jnp.sqrt(jnp.maximum(array.damping.ravel(), 0) / jnp.where(felt > 0, felt, 1))
-    return alone._replace(impedance=strength[:, None] * mutual * strength)
+    impedance = strength[:, None] * mutual * strength
+    return alone._replace(impedance=impedance, coherent_force=(own + mutual).real)
 
 
 def _full(array: _Placed) -> _Coupling:
@@ -230,6 +238,7 @@ def _assemble(
         return jnp.where(device[:, None] == device, blocks, 0)
 
     potential = 1j * GRAVITY / first.omega  # of a wave of unit amplitude
+    potential *= refuse_derivative(first.radius, first.emission, _FIXED_HULL)
     haskind = first.capture * jnp.abs(potential) ** 2
     floor = _HASKIND_FLOOR * haskind[:, None, None] * symmetric_part(coupling.coherent_force)
     isolated = own(types.radiation_damping)
@@ -246,7 +255,6 @@ def _assemble(
         ),
         mass=own(types.mass),
         stiffness=own(types.stiffness),
-        context=fleet.context,
     )
 
 
@@ -280,4 +288,6 @@ def array_hydrodynamics(
     known, sizes = concrete(positions), concrete([device.radius, device.closest])
     if known is not None and sizes is not None:
         check_layout(known, sizes[0], sizes[1] if interaction == "full" else 0)
-    return _assemble(fleet, positions, interaction)
+    # Compiled code serves other hulls too, so it must not remember this one's numbers.
+    context = Context(motions=fleet.context.motions) if under_transformation() else fleet.context
+    return dataclasses.replace(_assemble(fleet, positions, interaction), context=context)

@@ -1,35 +1,48 @@
 """The devices' linear dynamics: hydrodynamics, mechanics and power take-off."""
 
+from typing import Annotated
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float
+from pydantic import Field
 
 from .. import _linalg
-from .._arrays import floats, for_each_device, optional_floats, require_shape
+from .._arrays import floats, for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
+from .._keys import check_keys, documents_keys, number, parameter
+from .._kinds import Finite, Matrix, NonNegative, each
 from ._coefficients import Hydrodynamics
 from ._stability import check_mechanics
 
 Impedance = Complex[Array, "frequency dof dof"]
 
 
+@documents_keys
 class PTO(eqx.Module):
-    """Where the power take-offs act, and what they lose.
+    """Where the power take-offs act, and what they lose."""
 
-    Each row of `kinematics` is one PTO: its motion as a sum of the degrees of freedom. A degree
-    of freedom in no row is passive. By default each has a PTO of its own, against the sea bed.
-    A PTO loses `loss` times its force squared, and powers are net of that.
-    """
-
-    kinematics: Float[Array, "device dof"] | None = eqx.field(
-        converter=optional_floats, default=None
+    kinematics: Float[Array, "device dof"] | None = number(
+        "device.pto",
+        Annotated[list[Finite], Field(min_length=1)] | Matrix,
+        "A row for each PTO, which gives its motion as a weighted sum of the degrees of freedom. "
+        "`[1, -1]` works between two bodies. A motion that no row uses is passive.",
+        default=None,
+        otherwise="one PTO on each degree of freedom",
     )
-    loss: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
+    loss: Float[Array, "#device"] | None = parameter(
+        "device.pto_loss",
+        each(NonNegative),
+        "One number, or one for each PTO. It loses this times its force squared, and powers are "
+        "net of that.",
+        "W/N²",
+        default=None,
+        neutral=0,
+    )
 
     def __check_init__(self) -> None:
-        if self.loss is not None:
-            require_positive("pto_loss", self.loss, or_zero=True)
+        check_keys(self)
         rows = None if self.kinematics is None else concrete(self.kinematics)
         if rows is not None and (rows.ndim != 2 or np.linalg.matrix_rank(rows) < len(rows)):
             raise InputError("pto needs one row for each PTO, none a combination of the others.")

@@ -183,7 +183,9 @@ def fit_radiation(
             f"Give the plant at least {FEWEST_FREQUENCIES}, up to where the damping fades."
         )
     if infinite_added_mass is not None:
-        infinite_added_mass = dof_matrix("infinite_added_mass", infinite_added_mass, len(plant.mass))
+        infinite_added_mass = dof_matrix(
+            "infinite_added_mass", infinite_added_mass, len(plant.mass)
+        )
     ladder = (
         [poles] if poles else [round(frequencies * share) for share in (0.25, 0.4, 0.6, 0.9, 1.2)]
     )

@@ -1,14 +1,14 @@
-"""Files: case files, hydrodynamic data, the cache of characterised devices, and results."""
+"""Files: case files, hydrodynamic data, waves and results."""
 
 from typing import TYPE_CHECKING
 
 from .._files import FORMAT_VERSION, staged
-from ._cache import cache_directory, characterise
+from ..devices import cache_directory
 from ._case_file import load_case
 from ._examples import example_names, example_path
 from ._output import OutputFolder
 from ._write_case import named_files, write_case
-from .bem import Table, health, read_hydrodynamics, read_table
+from .bem import Table, health, read_device, read_hydrodynamics, read_table
 from .seas import read_scatter, read_spectra
 
 if TYPE_CHECKING:
@@ -29,12 +29,12 @@ __all__ = [
     "OutputFolder",
     "Table",
     "cache_directory",
-    "characterise",
     "example_names",
     "example_path",
     "health",
     "load_case",
     "named_files",
+    "read_device",
     "read_hydrodynamics",
     "read_scatter",
     "read_spectra",

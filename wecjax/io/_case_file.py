@@ -1,148 +1,167 @@
-"""From a case file to a `Case`. Every check that needs no hydrodynamics comes first."""
+"""From a case file to a `Case`, which makes the modelling choices and the physical checks."""
 
 import dataclasses
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from .. import hydro, qp
-from .._arrays import floats
-from .._errors import InputError, blame, explained
+from .. import qp, studies
+from .._arrays import for_each_device
+from .._errors import InputError, blame
 from .._files import read_text
-from .._memory import require_memory
-from ..control import Limits
-from ..hydro import PTO, DeviceOperators, Fleet, Hydrodynamics, Progress
-from ..moments import default_instants, peak_bound
-from ..studies import Case, Costs, Sampling, Search, Space, Variable, excitation
-from ..waves import AbstractRandomSea, AbstractSea, Climate, harmonic_grid
+from ..control import (
+    AbstractTerm,
+    Bound,
+    Cost,
+    Limits,
+    MPCSettings,
+    RmsBound,
+    SpringDamper,
+    Uncertainty,
+)
+from ..devices import Coefficients
+from ..hydro import Mechanics, Progress
+from ..simulation import Drag, EndStop, Force, Mooring
+from ..studies import (
+    Case,
+    Costs,
+    Design,
+    Environment,
+    Forecast,
+    Pattern,
+    Sampling,
+    Scenario,
+    Search,
+    Settings,
+    Site,
+    Variable,
+)
+from ..waves import AbstractRandomSea
 from . import _schema as schema
-from ._devices import AbstractSource, array_value, kinematics, read_source
-from ._grid import check_coverage, default_grid
+from ._device import device_of
+from ._mechanics import mechanics_of
 from ._parse import parse
-from ._scenario import read_scenario
 from ._site import read_site
-from ._uncertainty import read_uncertainty
-from .bem import motion_of
-
-_TYPICAL_TRUNCATION = (6, 5, 14)  # modes, order and rank
+from ._uncertainty import read_errors
 
 
-def _check_memory(spec: schema.CaseFile, harmonics: int, dofs: int, placed: int) -> None:
-    instants = spec.control.collocation_points or default_instants(min(harmonics, 10**9))
-    with blame("control"):
-        peak_bound(harmonics, instants)
-    blocks, samples = 16 * harmonics * 3 * dofs**2, 8 * 3 * dofs * instants
-    dense_peaks = 8 * 3 * dofs * 256 * harmonics
-    needed = 10 * blocks + 40 * samples + 3 * dense_peaks + qp.dense_bytes(harmonics, dofs)
-    if placed:
-        needed += (
-            3 * hydro.working_bytes(placed, *_TYPICAL_TRUNCATION, dofs // placed) + 15 * blocks
+def _made(holder: Any, spec: schema.CaseFile, **others: Any) -> Any:
+    """An instance of a class, from the keys that it declares."""
+    return holder(**schema.arguments_for(holder, spec) | others)
+
+
+def _term(spec: schema.Term) -> AbstractTerm:
+    with blame("terms"):
+        if spec.weight is not None:
+            return Cost(spec.signal, spec.weight, name=spec.name)
+        if spec.rms_limit is not None:
+            return RmsBound(spec.signal, spec.rms_limit, name=spec.name)
+        return Bound(spec.signal, spec.limit, lower=spec.lower, upper=spec.upper, name=spec.name)
+
+
+def _forces(spec: schema.Simulation, mechanics: Mechanics, dofs: int) -> tuple[Force, ...]:
+    kinematics = mechanics.pto.kinematics
+    ptos = dofs if kinematics is None else len(kinematics)
+
+    def each(key: str, count: int) -> np.ndarray | None:
+        value = getattr(spec, key)
+        return (
+            value
+            if value is None
+            else np.asarray(for_each_device(f"simulation.{key}", value, count))
         )
-    require_memory(
-        needed,
-        f"a case of {placed or dofs:,} devices, {harmonics:,} harmonics and {instants:,} instants",
-        "Use fewer devices, control.harmonics or control.collocation_points",
+
+    forces: list[Force] = []
+    drag, spring, damper = (
+        each(key, dofs) for key in ("drag", "mooring_stiffness", "mooring_damping")
+    )
+    if np.any(drag):
+        forces.append(Drag(drag))
+    if np.any(spring) or np.any(damper):
+        forces.append(Mooring(spring, damper))
+    if spec.end_stop is not None:
+        stroke, stiffness = each("end_stop", ptos), each("end_stop_stiffness", ptos)
+        forces.append(EndStop(stroke, stiffness, kinematics=kinematics))
+    return tuple(forces)
+
+
+def _scenario(spec: schema.CaseFile) -> Scenario:
+    with blame("mpc"):
+        mpc = _made(MPCSettings, spec)
+    return _made(
+        Scenario,
+        spec,
+        forecast=_made(Forecast, spec, causal=spec.forecast.kind == "causal"),
+        mpc=mpc,
+        gains=None if spec.control.damping is None else _made(SpringDamper, spec),
     )
 
 
-def _grid(
-    spec: schema.CaseFile, sea: AbstractSea, climate: Climate | None, source: AbstractSource
-) -> np.ndarray:
-    """The harmonic grid, once it is clear that the case fits in memory."""
-    listed = spec.sea.kind == "components"
-    period, harmonics = default_grid(
-        climate or sea, spec.control.period, source.useful, source.available, listed
-    )
-    harmonics = spec.control.harmonics or harmonics
-    dofs = sum(len(source.dofs[member]) for member in source.members)
-    placed = spec.device[0].shape is not None or "layout" in spec.model_fields_set
-    _check_memory(spec, harmonics, dofs, placed * len(source.members))
-    omega = harmonic_grid(period, harmonics)
-    with blame("sea and control.period"):
-        explained(type(sea).realise, sea, omega)
-    for waves in [sea] * spec.sea.described + ([] if climate is None else [climate]):
-        check_coverage(waves, omega, source.lowest)
-    return omega
-
-
-def _mechanics(
-    spec: schema.CaseFile, source: AbstractSource, device: DeviceOperators | Fleet | Hydrodynamics
-) -> dict[str, Any]:
-    """The arguments of `Case` that describe the bodies and their PTOs."""
-    types = device.types if isinstance(device, Fleet) else [device]
-    sizes = [len(dofs) for dofs in source.dofs]
-
-    def value(key: str, sizes: list[int] = sizes) -> np.ndarray | None:
-        defaults = [
-            np.asarray(getattr(kind, key, np.zeros((size, size))))[:size, :size]
-            for kind, size in zip(types, sizes, strict=True)
-        ]
-        return array_value(key, spec, source.members, defaults)
-
-    ptos = [
-        size if kind.pto is None else len(np.atleast_2d(kind.pto))
-        for kind, size in zip(spec.device, sizes, strict=True)
-    ]
-    damping, rows = value("viscous_damping"), kinematics(spec, source)
-    names = [name for member in source.members for name in source.dofs[member]]
-    turning = np.isin([motion_of(name) for name in names], hydro.RIGID_DOFS[3:])
-    used = np.eye(len(names)) if rows is None else rows
-    with blame("device"):
-        return {
-            **{key: value(key) for key in ("mass", "stiffness", "mooring_stiffness")},
-            "viscous_damping": 0.0 if damping is None else damping,
-            "pto": PTO(rows, value("pto_loss", ptos)),
-            "angular": bool(np.all((used == 0) | (turning & (np.abs(used) == 1)))),
-        }
-
-
-def _check_headings(case: Case, array: Hydrodynamics) -> None:
-    """A table of headings must serve every sea; compiled code could not say why it failed."""
-    listed = cast(hydro.TabulatedExcitation, array.excitation)
-
-    def headings(sea: AbstractSea) -> Any:
-        return sea.realise(array.omega, case.seed).heading
-
-    with blame("sea.heading_deg and sea.spreading"):
-        explained(excitation, array, case.sea, jnp.asarray(case.seed))
-    if case.climate is not None:
-        with blame("climate"):
-            listed.require(np.unique(case.climate.each(headings).round(4)))
-
-
-def _studies(spec: schema.CaseFile, source: AbstractSource) -> dict[str, Any]:
-    """The arguments of `Case` that steer sweeps and searches."""
-    given, costs = spec.optimize, spec.costs
-    variables = [
-        Variable(
-            key,
-            (given.bounds[key][0], given.bounds[key][1]) if key in given.bounds else None,
-            given.step_size if key in ("layout.positions", "layout.spacing") else None,
-        )
-        for key in given.variables
-    ]
+def _search(spec: schema.CaseFile) -> Search:
+    given = spec.optimize
     if len(spec.device) > 1 and any(key.startswith("device.") for key in given.variables):
         raise InputError(
             "optimize.variables: several [[device]] share no key. Use Python for this."
         )
-    full_array = source.full_array() if given.full_array else None
-    if given.full_array and full_array is None:
-        raise InputError("optimize.full_array needs a mesh. Describe the device by device.shape.")
-    settings = given.model_dump(exclude={"variables", "bounds", "step_size", "full_array"})
-    price = 0.0 if costs is None else costs.energy_price
-    sampling = (
-        spec.climate.model_dump(include={"realisations", "chunk", "q_factor"})
-        if spec.climate
-        else {}
+    variables = [
+        Variable(
+            key,
+            tuple(given.bounds[key]) if key in given.bounds else None,
+            given.step_size if key in ("layout.positions", "layout.spacing") else None,
+        )
+        for key in given.variables
+    ]
+    return _made(Search, spec, variables=variables)
+
+
+def _settings(spec: schema.CaseFile) -> Settings:
+    return _made(
+        Settings,
+        spec,
+        solver=_made(qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP, spec),
+        search=_search(spec),
+        sampling=_made(Sampling, spec),
+        costs=None if spec.costs is None else _made(Costs, spec),
+        scenario=_scenario(spec),
     )
-    return {
-        "search": Search(variables, energy_price=price, full_array=full_array, **settings),
-        "sampling": Sampling(**sampling),
-        "costs": costs and Costs(**costs.model_dump(exclude={"energy_price"})),
-        "deviations": {key: floats(value) for key, value in spec.sensitivity.std.items()},
-    }
+
+
+def _case(spec: schema.CaseFile, folder: Path, progress: Progress | None) -> Case:
+    studies.require_room_for_layout(spec.layout.devices)
+    sea, climate = read_site(spec, folder)
+    device, settings = device_of(spec, folder), _settings(spec)
+    environment = _made(Environment, spec, sea=sea, climate=climate, site=_made(Site, spec))
+    design = schema.arguments_for(Design, spec)
+    if spec.layout.pattern is not None:
+        design["layout"] = _made(Pattern, spec)
+    layout = design.get("layout", None if device.radius is None else np.zeros((1, 2)))
+
+    def grid() -> np.ndarray:
+        return studies.choose_grid(device, layout, environment, settings)
+
+    def coefficients() -> Coefficients:
+        placing = studies.placing_for(device, layout, environment, settings)
+        return device.on_grid(grid(), placing, progress)
+
+    mechanics = mechanics_of(spec, device, coefficients)
+    forces = _forces(spec.simulation, mechanics, len(device.motions_of(spec.layout.devices)))
+    uncertainty = None
+    if spec.uncertainty is not None:
+        uncertainty = _made(Uncertainty, spec, listed=read_errors(spec.uncertainty, folder, grid))
+    return Case(
+        device,
+        **design,
+        **({} if sea is None else {"sea": sea}),
+        limits=_made(Limits, spec),
+        terms=[_term(term) for term in spec.terms],
+        uncertainty=uncertainty,
+        scenario=dataclasses.replace(settings.scenario, forces=forces),
+        mechanics=mechanics,
+        environment=environment,
+        settings=settings,
+        progress=progress,
+    )
 
 
 def load_case(
@@ -154,58 +173,33 @@ def load_case(
 ) -> Case:
     """Read a case file, and characterise its device unless the cache holds it.
 
-    `progress(done, total)` is called during that. A case that will be `simulated` or `optimized`
-    needs its device at more frequencies. By default it is taken to be if the file has a
-    [simulation] or an [optimize] section.
+    A simulation or a search needs the device on a second grid. It gets that when it runs, unless
+    you ask for it here, where `progress` can follow the work.
+
+    Args:
+        path: The TOML file.
+        progress: Called with the work done and its total while a hull is solved. The default is
+            None.
+        simulated: Whether to prepare for `simulate` now. The default is to do so if the file has a
+            [simulation] section.
+        optimized: Whether to prepare for `optimize` now, and check its variables. The default is to
+            do so if the file has an [optimize] section.
+
+    Example:
+        >>> import wecjax
+        >>> wecjax.load_case(wecjax.example_path("buoy")).devices
+        1
     """
     path = Path(path)
     text = read_text(path)
     with blame(path):
         spec = parse(text)
-        sea, climate = read_site(spec, path.parent)
-        seas = [sea] if climate is None else [sea, climate.seas]
-        spread = any(
-            getattr(s, k, None) is not None for s in seas for k in ("spreading", "directions")
-        )
-        source = read_source(spec, path.parent, spread, progress)
-        omega = _grid(spec, sea, climate, source)
-        rows = kinematics(spec, source)
-        devices = sum(len(source.dofs[m]) for m in source.members) if rows is None else len(rows)
-        limits = Limits(**spec.limits.model_dump())
-        limits.by_device(devices)
-        uncertainty = None
-        if spec.uncertainty is not None:
-            growth = 4.0 if "uncertainty.delay" in spec.optimize.variables else 1.0
-            sizes = devices, spec.control.collocation_points or 0
-            uncertainty = read_uncertainty(spec.uncertainty, path.parent, omega, *sizes, growth)
-        backend = qp.ADMM if spec.solver.backend == "admm" else qp.BoxOSQP
-        device = source.on_grid(omega)
-        case = Case(
-            device=device,
-            sea=sea,
-            layout=source.layout(),
-            limits=limits,
-            **_mechanics(spec, source, device),
-            uncertainty=uncertainty,
-            climate=climate,
-            site=source.site,
-            seed=spec.sea.seed,
-            interaction=spec.layout.interaction,
-            collocation_points=spec.control.collocation_points,
-            strict=spec.control.strict,
-            solver=backend(spec.solver.tolerance, spec.solver.max_iterations),
-            **_studies(spec, source),
-        )
-        if isinstance(device, Hydrodynamics):
-            _check_headings(case, device)
+        case = _case(spec, path.parent, progress)
         simulated = "simulation" in spec.model_fields_set if simulated is None else simulated
-        timed = simulated or spec.control.in_time or spec.control.kind in ("receding", "mpc")
-        grid = source.fit_grid(omega) if timed else None
-        scenario = read_scenario(spec, case, None if grid is None else source.on_grid(grid))
-        case = dataclasses.replace(case, scenario=scenario)
+        if simulated or case.scenario.simulated:
+            case.on_fit_grid(progress)
         optimized = "optimize" in spec.model_fields_set if optimized is None else optimized
-        if optimized and (climate is not None or isinstance(sea, AbstractRandomSea)):
-            Space(case)  # refuses an impossible search before more time is spent
-            finer = harmonic_grid(4 * np.pi / omega[0], 2 * len(omega))
-            case = dataclasses.replace(case, finer=source.on_grid(finer))
+        if optimized and (case.climate is not None or isinstance(case.sea, AbstractRandomSea)):
+            studies.Space(case)  # refuses an impossible search before more time is spent
+            case.on_finer_grid(progress)
     return case

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._files import FORMAT_VERSION
 from .._memory import require_memory
 from .._messages import clipped
-from ._schema import CaseFile
+from ._schema import CaseFile, keys_in
 
 _MOST_FAULTS = 5  # in one message
 _LONGEST_KEY = 60  # characters shown
@@ -21,11 +21,8 @@ _BYTES_PER_VALUE = 500
 
 def known_keys() -> list[str]:
     """Every section, and every key as `section.key`."""
-    keys = list(CaseFile.model_fields)
-    for section, field in CaseFile.model_fields.items():
-        for candidate in (field.annotation, *getattr(field.annotation, "__args__", ())):
-            keys += [f"{section}.{key}" for key in getattr(candidate, "model_fields", ())]
-    return keys
+    sections = list(CaseFile.model_fields)
+    return sections + [f"{section}.{name}" for section in sections for name in keys_in(section)]
 
 
 def _unknown(location: tuple[Any, ...]) -> str:
@@ -77,7 +74,7 @@ def _refusal(faults: list[Any], text: str) -> InputError:
     by_key: dict[str, Any] = {}
     for fault in sorted(faults, key=_relevance):
         place = location = fault["loc"]
-        if location[:1] == ("device",):  # without the number of its [[device]]
+        if location[:1] in (("device",), ("terms",)):  # without the number of its table
             location = location[:1] + location[2:]
         by_key.setdefault(".".join(map(str, location[:2])), (place, fault | {"loc": location}))
     lines = []

@@ -18,7 +18,10 @@ from .seas import read_components, read_elevation, read_spectra, scatter_climate
 
 def _jonswap(spec: schema.Sea) -> Jonswap:
     gamma, heading = spec.gamma if spec.kind == "jonswap" else 1.0, math.radians(spec.heading_deg)
-    return Jonswap(spec.hs, spec.tp, gamma, heading, spec.spreading, spec.random_amplitude)
+    # A climate takes only the shape, so then there may be no hs and no tp.
+    return Jonswap(
+        spec.hs or 0.0, spec.tp or 1.0, gamma, heading, spec.spreading, spec.random_amplitude
+    )
 
 
 def _records(
@@ -115,9 +118,8 @@ def _sea(spec: schema.Sea, period: float | None, folder: Path) -> AbstractSea:
         return read_components(path, heading, spec.directions, hints)
 
 
-def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea, Climate | None]:
-    """The case's own sea and its climate. Unless it is described, that sea is the climate's most
-    productive state."""
+def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea | None, Climate | None]:
+    """The case's own sea, if it describes one, and its climate."""
     climate = None
     if spec.climate is not None:
         # A layout of shapes lies on the map. A hydro file has its own axes, and few headings.
@@ -125,5 +127,5 @@ def read_site(spec: schema.CaseFile, folder: Path) -> tuple[AbstractSea, Climate
         with blame("climate"):
             climate = _climate(spec.climate, spec.sea, folder, compass)
         if not spec.sea.described:
-            return climate[int(np.argmax(climate.importance()))], climate
+            return None, climate
     return _sea(spec.sea, spec.control.period, folder), climate

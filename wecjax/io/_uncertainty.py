@@ -1,14 +1,13 @@
-"""The [uncertainty] section, and the tables of errors that it names."""
+"""The tables of errors that the [uncertainty] section names."""
 
-import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from .._errors import InputError, blame
 from .._files import locate
-from .._memory import require_memory
-from ..control import Polytope, Uncertainty, outer_vertices
+from ..control import Polytope
 from . import _schema as schema
 from ._columns import read_columns, read_table
 from ._units import plain
@@ -75,40 +74,13 @@ def _records(path: Path, omega: np.ndarray) -> Polytope:
     return Polytope(np.array(vertices))
 
 
-def read_uncertainty(
-    spec: schema.Uncertainty,
-    folder: Path,
-    omega: np.ndarray,
-    devices: int,
-    instants: int,
-    growth: float,
-) -> Uncertainty:
-    """`growth` is by how much a search may widen the range of delays."""
-    listed = None
+def read_errors(
+    spec: schema.Uncertainty, folder: Path, grid: Callable[[], np.ndarray]
+) -> Polytope | None:
+    """The table of errors that the section names, if any, on the case's `grid`."""
     for key, read in (("vertices", _responses), ("records", _records)):
         if (name := getattr(spec, key)) is not None:
+            omega = grid()
             with blame(f"uncertainty.{key}"):
-                listed = read(locate(folder, name), omega)
-    delays = (
-        1
-        if spec.delay is None
-        else spec.delay_samples or outer_vertices(growth * omega, spec.delay)
-    )
-    count = math.prod([delays, 2 if spec.gain else 1, len(listed.vertices) if listed else 1])
-    pieces = count * (devices if spec.separate else 1)
-    samples = devices * max(instants, 256 * len(omega))
-    require_memory(
-        32 * pieces * (samples + 2 * pieces),
-        f"uncertainty: a set of {count:,} vertices for {devices:,} devices",
-        "Use fewer vertices, or errors common to the array",
-    )
-    return Uncertainty(
-        gain=spec.gain,
-        delay=spec.delay,
-        listed=listed,
-        scale=spec.scale,
-        centre=spec.centre,
-        delay_samples=spec.delay_samples,
-        delay_vertices=delays,
-        separate=spec.separate,
-    )
+                return read(locate(folder, name), omega)
+    return None

@@ -2,18 +2,18 @@
 
 import math
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from .._keys import documents_keys
 from . import _interior_point
 from ._certificates import Judge, Residuals
 from ._layout import layout_for
 from ._problem import HarmonicQP
 from ._round import Split, run_round
 from ._scaling import estimate
-from ._solution import AbstractSolver, Iterate, Outcome, Status
+from ._solution import MAX_ITERATIONS, TOLERANCE, AbstractSolver, Iterate, Outcome, Status
 
 _ROUND = 40  # iterations between checks and penalty updates
 _FARKAS_ROUNDS = 3  # between tests of infeasibility
@@ -63,16 +63,16 @@ def _handover(problem: HarmonicQP, tolerance: float) -> float:
     return _ROUND * max(5, round(iterations / _ROUND))
 
 
+@documents_keys
 class ADMM(AbstractSolver):
     """The default solver.
 
-    `tolerance` bounds the relative error of the optimum and the relative violation of any
-    bound. A problem of up to 6,000 real unknowns goes to an interior-point method once the
-    iterations have cost as much as that would, unless `max_iterations` comes first.
+    A problem of up to 6,000 real unknowns goes to an interior-point method once the iterations
+    have cost as much as that would, unless `max_iterations` comes first.
     """
 
-    tolerance: float = eqx.field(default=1e-4, static=True)
-    max_iterations: int = eqx.field(default=50_000, static=True)
+    tolerance: float = TOLERANCE.field(static=True)
+    max_iterations: int = MAX_ITERATIONS.field(static=True)
 
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         judge = Judge(problem, self.tolerance)

@@ -3,17 +3,17 @@
 import warnings
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .. import _linalg
 from .._errors import InputError
+from .._keys import documents_keys
 from ._certificates import Judge
 from ._problem import HarmonicQP, adjoint, apply, invert, synthesise
 from ._scaling import estimate
-from ._solution import AbstractSolver, Iterate, Outcome, Status
+from ._solution import MAX_ITERATIONS, TOLERANCE, AbstractSolver, Iterate, Outcome, Status
 
 _ROUND = 25
 
@@ -27,15 +27,19 @@ def _import_jaxopt() -> Any:
     return jaxopt
 
 
+@documents_keys
 class BoxOSQP(AbstractSolver):
     """jaxopt's general OSQP, on FFT operators. Slower than `ADMM`; useful as a second opinion."""
 
-    tolerance: float = eqx.field(default=1e-4, static=True)
-    max_iterations: int = eqx.field(default=50_000, static=True)
+    tolerance: float = TOLERANCE.field(static=True)
+    max_iterations: int = MAX_ITERATIONS.field(static=True)
 
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         if len(problem.rms_bound):
-            raise InputError('jaxopt cannot hold limits.rms_force. Use solver.backend = "admm".')
+            raise InputError(
+                "jaxopt cannot hold a limit on rms, such as limits.rms_force. Use solver.backend "
+                '= "admm".'
+            )
         jaxopt, judge = _import_jaxopt(), Judge(problem, self.tolerance)
         length = min(_ROUND, self.max_iterations)
 

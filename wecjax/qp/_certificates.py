@@ -13,6 +13,8 @@ from ._solution import Iterate, Status
 _NEGLIGIBLE_OPTIMUM = 1e-2
 # The objective's error is quadratic in the gradient's, so the gradient may be looser.
 _STATIONARITY_SLACK = 10
+# Where a bound lifts for a while, a proof of infeasibility takes it to be this many times its size.
+_FAR = 1e4
 
 
 def _pressed_bound(
@@ -80,8 +82,16 @@ class Judge(eqx.Module):
         influence = apply(self.gram_inverse, problem.pull_back(direction))
         reachable = synthesise(apply(problem.signal_map, influence), problem.instants)
         ray = jnp.where(problem.bounded[:, None], direction - reachable, 0)
+        # x reaches no constant either, so one can turn a ray away from a side without a bound.
+        no_lower, no_upper = (
+            jnp.all(jnp.isinf(side), axis=1, keepdims=True)
+            for side in (problem.lower, problem.upper)
+        )
+        ray -= jnp.where(no_lower & ~no_upper, jnp.min(ray, axis=1, keepdims=True, initial=0), 0)
+        ray -= jnp.where(no_upper & ~no_lower, jnp.max(ray, axis=1, keepdims=True, initial=0), 0)
         offset = synthesise(problem.signal_offset, problem.instants)
-        support = jnp.sum(ray * (_pressed_bound(problem, ray) - offset))
+        furthest = jnp.clip(_pressed_bound(problem, ray), -_FAR, _FAR)
+        support = jnp.sum(ray * (furthest - offset))
         rounding = 100 * jnp.finfo(support.dtype).eps * (1 + jnp.max(jnp.abs(offset), initial=0))
         return support < -rounding * jnp.sum(jnp.abs(direction))
 
@@ -90,7 +100,8 @@ class Judge(eqx.Module):
     ) -> Int[Array, ""]:
         """The status, where `refuted` says whether infeasibility was proved."""
         solved = _error(self.problem, iterate, residuals) <= self.tolerance
-        infeasible = refuted | jnp.any(self.problem.lower > self.problem.upper)
+        crossed = jnp.any(self.problem.lower > self.problem.upper)
+        infeasible = refuted | crossed | jnp.any(self.problem.rms_bound < 0)
         undecided = jnp.where(solved, Status.solved, Status.not_converged)
         return jnp.where(infeasible, Status.infeasible, undecided).astype(jnp.int32)
 

@@ -82,7 +82,9 @@ def differentiable(
 
 
 @differentiable.defjvp
-def _differentiable_jvp(polish_values: bool, primals: Any, tangents: Any) -> tuple[Optimum, Optimum]:
+def _differentiable_jvp(
+    polish_values: bool, primals: Any, tangents: Any
+) -> tuple[Optimum, Optimum]:
     def exact_and_change(primals: Any, drift: AbstractForm) -> tuple[_Pair, _Pair]:
         exact = _polish(*jax.lax.stop_gradient(primals))
         return jax.jvp(lambda form: optimal_point(form, *exact), primals[:1], (drift,))

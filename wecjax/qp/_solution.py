@@ -7,7 +7,18 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, Int
 
+from .._errors import InputError
+from .._keys import Key
+from .._kinds import Count, between
 from ._problem import HarmonicQP
+
+TOLERANCE = Key(
+    "solver.tolerance",
+    between(1e-10, 1e-3),
+    "The largest relative error of the power, and of the limits at the instants.",
+    default=1e-4,
+)
+MAX_ITERATIONS = Key("solver.max_iterations", Count, "When the solver gives up.", default=50_000)
 
 
 class Status(enum.IntEnum):
@@ -57,9 +68,9 @@ class AbstractSolver(eqx.Module):
 
     def __check_init__(self) -> None:
         if not 0 < self.tolerance < 1:
-            raise ValueError(f"tolerance must lie between 0 and 1, not {self.tolerance}.")
+            raise InputError(f"tolerance must lie between 0 and 1, not {self.tolerance}.")
         if self.max_iterations < 1:
-            raise ValueError(f"max_iterations must be positive, not {self.max_iterations}.")
+            raise InputError(f"max_iterations must be positive, not {self.max_iterations}.")
 
     @abc.abstractmethod
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:

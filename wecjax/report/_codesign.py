@@ -1,12 +1,10 @@
 """What a search changed, and what that is worth in seas that it never saw."""
 
-from .._errors import warn
 from ..studies import Case, Comparison, Optimization, Space
 from ..waves import YEAR
 from ._summary import Summary, plain, plan_summary
 
 _OUTCOME_KEYS = ("status", "message", "mean_power", "worst_case_power")
-_NOTABLE_DIFFERENCE = 0.02
 
 
 def _design(space: Space, case: Case) -> Summary:
@@ -30,21 +28,6 @@ def _comparison(found: Comparison, sign: int) -> Summary:
     }
 
 
-def _warn_of_doubts(result: Optimization, validation: Comparison) -> None:
-    rise, reach = validation.objective_gain()
-    if rise < reach:
-        warn(
-            "in unseen seas the objective's gain is within its confidence interval, or negative. "
-            "Raise optimize.validation, steps or batch."
-        )
-    if failed := validation.initial.failed + validation.final.failed:
-        warn(f"{failed} solves in the validation failed, and count as no power. Widen the limits.")
-    if (exact := result.full_array_power) is not None:
-        difference = exact / result.final_plan.mean_power - 1
-        if not abs(difference) <= _NOTABLE_DIFFERENCE:
-            warn(f"the full array's power differs by {difference:+.1%}. Raise device.resolution.")
-
-
 def optimization_summary(result: Optimization) -> Summary:
     space, kind = Space(result.initial), result.initial.search.objective
     sign = -1 if kind == "cost_of_energy" else 1
@@ -53,7 +36,6 @@ def optimization_summary(result: Optimization) -> Summary:
     )
     if result.validation is not None:
         final = plan_summary(result.final, result.final_plan) | _design(space, result.final)
-        _warn_of_doubts(result, result.validation)
     summary: Summary = {
         **{key: final[key] for key in _OUTCOME_KEYS if key in final},
         "objective": kind,

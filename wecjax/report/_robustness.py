@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..control import Plan, Uncertainty, evaluate, worst_case
-from ..studies import Case, solve
+from ..studies import Case, solve_quietly
 
 _BINDING_WEIGHT = 1e-3
 _CURVE_POINTS = 61
@@ -19,7 +19,10 @@ class Robustness:
     def __init__(self, case: Case, uncertainty: Uncertainty, plan: Plan) -> None:
         self.uncertainty, self.plant = uncertainty, case.plant(case.hydrodynamics())
         self.polytope = uncertainty.polytope(plan.omega)
-        self.plans = {"robust": plan, "nominal": solve(dataclasses.replace(case, uncertainty=None))}
+        self.plans = {
+            "robust": plan,
+            "nominal": solve_quietly(dataclasses.replace(case, uncertainty=None)),
+        }
 
     def _binding_vertices(self) -> list[dict[str, Any]]:
         labels = self.uncertainty.labels(self.plant.omega)

@@ -2,42 +2,13 @@
 
 import jax.numpy as jnp
 
-from .._errors import warn
 from ..simulation import Trajectory
-from ..studies import Case, Trial, solve
-from ._summary import Summary, motion_summary, outcome, plain, worst_excess
-
-_NOTABLE_IMBALANCE = 0.005
+from ..studies import Trial, run_failure, warn_of_run
+from ._summary import Summary, failure_summary, motion_summary, plain
 
 
-def _failure(case: Case, kind: str) -> Summary:
-    if kind == "moment" and not (plan := solve(case)).solved:
-        return outcome(case, plan)
-    return {
-        "status": "not_converged",
-        "message": "the simulation diverged, or its plan failed for the misjudged force. "
-        "Shorten simulation.step, or widen the limits.",
-    }
-
-
-def _warn_of_faults(case: Case, kind: str, run: Trajectory) -> None:
-    if run.fallbacks:
-        warn(
-            f"{kind} control found no plan in {run.fallbacks} steps, and used its fallback. "
-            "Raise limits.force, or the limits on motion."
-        )
-    if run.softened:
-        warn(f"{kind} control softened its limits on motion in {run.softened} steps.")
-    if excess := worst_excess(case.limits.usage(run.peak, run.rms.force)):
-        warn(f"under {kind} control the {excess[0]} exceeds its limit by {excess[1]:.1%}.")
-    if run.energy_imbalance > _NOTABLE_IMBALANCE:
-        warn(
-            f"under {kind} control the energy balance is off by {run.energy_imbalance:.1%}. "
-            "Shorten simulation.step."
-        )
-
-
-def _run_summary(case: Case, kind: str, run: Trajectory) -> Summary:
+def _run_summary(trial: Trial, kind: str, run: Trajectory) -> Summary:
+    case = trial.case
     dof_peak = jnp.abs(run.dof_position[run.settled :]).max(axis=0)
     figures = {
         "mean_power": run.mean_power,
@@ -49,15 +20,15 @@ def _run_summary(case: Case, kind: str, run: Trajectory) -> Summary:
         "fallbacks": run.fallbacks,
         "softened": run.softened,
     }
-    if not jnp.isfinite(run.mean_power):
-        return figures | _failure(case, kind)
-    _warn_of_faults(case, kind, run)
+    if (error := run_failure(case, kind, run)) is not None:
+        return figures | failure_summary(error)
+    warn_of_run(case, trial.plant.hydrodynamics, kind, run)
     return {"status": "solved", **figures}
 
 
 def simulation_summary(trial: Trial, runs: dict[str, Trajectory]) -> Summary:
-    case, scenario, radiation = trial.case, trial.case.scenario, trial.simulator.radiation
-    controllers = {kind: _run_summary(case, kind, run) for kind, run in runs.items()}
+    scenario, radiation = trial.case.scenario, trial.simulator.radiation
+    controllers = {kind: _run_summary(trial, kind, run) for kind, run in runs.items()}
     return plain(
         {
             **controllers[scenario.controller],

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._errors import warn
 from ..qp import Status
 from ..studies import BINDING, Sweep, climate_of
-from ._summary import Summary, plain, worst_excess
+from ._summary import Summary, plain
 
 
 def _states(sweep: Sweep) -> list[Summary]:
@@ -29,8 +28,6 @@ def _states(sweep: Sweep) -> list[Summary]:
 def sweep_summary(sweep: Sweep) -> Summary:
     case, states = sweep.case, _states(sweep)
     usage = {name: np.nan_to_num(table) for name, table in sweep.usage.items()}
-    if excess := worst_excess(usage):
-        warn(f"in some seas the {excess[0]} exceeds its limit, by up to {excess[1]:.1%}.")
     summary = {
         "status": Status(sweep.status.max()).name,
         "controller": case.scenario.controller,
@@ -53,10 +50,6 @@ def sweep_summary(sweep: Sweep) -> Summary:
     }
     if case.uncertainty is not None:
         summary["worst_case_power"] = sweep.mean(sweep.worst_case_power)
-    if summary["failed"]:
-        summary["message"] = (
-            f"{np.sum(sweep.status != Status.solved)} of {sweep.status.size} seas failed, which is "
-            f"{sweep.failed_share:.2%} of the time. They are listed, and yield nothing in the "
-            "totals. Widen the limits, or shut down in them with climate.max_hs."
-        )
+    if sweep.failure:
+        summary["message"] = sweep.failure
     return plain(summary)

@@ -34,7 +34,11 @@ class Drag(eqx.Module):
         require_positive("the drag's coefficient", self.coefficient, or_zero=True)
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
-        return -_each("the drag's coefficient", self.coefficient, velocity) * velocity * jnp.abs(velocity)
+        return (
+            -_each("the drag's coefficient", self.coefficient, velocity)
+            * velocity
+            * jnp.abs(velocity)
+        )
 
 
 class Mooring(eqx.Module):
@@ -57,13 +61,15 @@ class EndStop(eqx.Module):
     """
 
     stroke: Float[Array, "#device"] = eqx.field(converter=floats)
-    stiffness: Float[Array, "#device"] = eqx.field(converter=floats)
+    stiffness: Float[Array, "#device"] | None = eqx.field(converter=optional_floats, default=None)
     dissipation: Float[Array, "#device"] = eqx.field(converter=floats, default=0.5)
     kinematics: Float[Array, "device dof"] | None = eqx.field(
         converter=optional_floats, default=None
     )
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
+        if self.stiffness is None:
+            raise InputError("the end stop needs a stiffness, unless a new Case chooses it.")
         rows = jnp.eye(len(position)) if self.kinematics is None else self.kinematics
         position, velocity = rows @ position, rows @ velocity
         for name in ("stroke", "stiffness", "dissipation"):

@@ -1,23 +1,32 @@
 """Studies of a design: its control, its sensitivities, its climate and its improvement."""
 
-from ._case import Case, excitation, q_factor, solve
+from ._annual_energy import annual_energy
+from ._case import Case
 from ._costs import Costs
-from ._feasibility import Conflict, find_conflict
+from ._design import Design
+from ._environment import Environment, Site
+from ._gridding import choose_grid, placing_for, require_room_for_layout
 from ._patterns import Pattern, PatternKind
+from ._run_checks import run_failure, warn_of_run
 from ._scenario import ControllerKind, Forecast, Scenario
+from ._search import ObjectiveKind, OptimiserKind, Search, Variable
 from ._sensitivity import elasticities, propagate, sensitivity
-from ._settings import ObjectiveKind, OptimiserKind, Sampling, Search, Site, Variable
+from ._settings import Sampling, Settings
 from ._simulate import Trial, simulate
-from ._sweep import BINDING, Sweep, annual_energy, climate_of, sweep
-from .codesign import Comparison, Optimization, Space, optimize
+from ._solve import failure, find_conflict, q_factor, solve, solve_quietly
+from ._sweep import BINDING, sweep
+from ._sweep_result import Sweep, climate_of
+from .codesign import Appraisal, Comparison, Optimization, Space, optimize
 
 __all__ = [
     "BINDING",
+    "Appraisal",
     "Case",
     "Comparison",
-    "Conflict",
     "ControllerKind",
     "Costs",
+    "Design",
+    "Environment",
     "Forecast",
     "ObjectiveKind",
     "OptimiserKind",
@@ -27,21 +36,28 @@ __all__ = [
     "Sampling",
     "Scenario",
     "Search",
+    "Settings",
     "Site",
     "Space",
     "Sweep",
     "Trial",
     "Variable",
     "annual_energy",
+    "choose_grid",
     "climate_of",
     "elasticities",
-    "excitation",
+    "failure",
     "find_conflict",
     "optimize",
+    "placing_for",
     "propagate",
     "q_factor",
+    "require_room_for_layout",
+    "run_failure",
     "sensitivity",
     "simulate",
     "solve",
+    "solve_quietly",
     "sweep",
+    "warn_of_run",
 ]

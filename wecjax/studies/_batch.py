@@ -12,12 +12,11 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float, Int
 
-from ..control import Motion, Plan, Playback
+from ..control import Machine, Motion, Plan, Playback, with_readings
 from ..qp import Iterate, Status
 from ..simulation import Simulator, Trajectory
 from ..waves import AbstractSea
-from ._case import Case
-from ._settings import Sampling, Search
+from ._case import Case, essentials, unchecked
 from ._simulate import Trial, build_simulator
 
 Result = Plan | Motion | Trajectory
@@ -44,7 +43,10 @@ class Jobs(NamedTuple):
 
     def part(self, start: int, size: int) -> "Jobs":
         """Always `size` of them, so that one compilation serves; the spare ones weigh nothing."""
-        index = np.arange(start, start + size)
+        return self.taken(np.arange(start, start + size))
+
+    def taken(self, index: Int[np.ndarray, " job"]) -> "Jobs":
+        """Those at these indices. Any past the end repeat the last, and weigh nothing."""
         part = jax.tree.map(lambda leaf: leaf[np.minimum(index, len(self.seeds) - 1)], self)
         return part._replace(weights=part.weights * (index < len(self.seeds)))
 
@@ -58,34 +60,25 @@ class Stage(eqx.Module):
     def __init__(self, case: Case) -> None:
         hydrodynamics = case.hydrodynamics()
         self.simulator = build_simulator(case, hydrodynamics) if case.scenario.simulated else None
-        self.case = dataclasses.replace(
-            case,
-            device=hydrodynamics,
-            layout=None,
-            climate=None,
-            finer=None,
-            costs=None,
-            deviations={},
-            seed=0,
-            sampling=Sampling(),
-            search=Search(),
-            scenario=dataclasses.replace(case.scenario, device=None),
-        )
+        scenario = dataclasses.replace(case.scenario, device=None)
+        self.case = essentials(case, coefficients=hydrodynamics, layout=None, scenario=scenario)
 
     def run(
         self, sea: AbstractSea, seed: Int[Array, ""], start: Iterate | None = None
     ) -> tuple[Result, Int[Array, ""], Iterate | None]:
         """The result under the case's controller, its status, and a warm start if it has one."""
-        case, scenario = dataclasses.replace(self.case, sea=sea), self.case.scenario
+        case, scenario = unchecked(self.case, sea=sea), self.case.scenario
         trial, plan = Trial(case, seed, self.simulator), None
         if self.simulator is None and scenario.controller == "moment":
-            plan = case.plan_for(trial.plant, trial.excitation.phasors, start)
+            plan = case.plan_for(trial.plant, trial.excitation.phasors, start, trial.surface)
             return plan, plan.status, plan.warm_start
         if self.simulator is None:
             gains = trial.gains(reactive=scenario.controller == "reactive")
-            result = gains.steady_state(trial.plant, trial.excitation.phasors)
+            machine = Machine.of(trial.plant, trial.excitation.phasors, trial.surface)
+            motion = gains.steady_state(trial.plant, trial.excitation.phasors)
+            result = with_readings(motion, machine, case.every_term)
         elif scenario.controller == "moment":
-            plan = case.plan_for(trial.plant, trial.believed.phasors, start)
+            plan = trial.plan(start)
             result = trial.run(Playback(self.simulator, plan, scenario.ramp, scenario.tracking))
         else:
             result = trial.run(trial.controller(scenario.controller))

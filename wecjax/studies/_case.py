@@ -1,64 +1,30 @@
-"""One design in one sea, and the questions that take a single solve."""
+"""One design in one environment, and how to study it."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
-from .._arrays import floats, optional_floats
-from .._errors import InputError, explained
-from ..control import Limits, Plan, Uncertainty, plan_for_force
-from ..hydro import (
-    PTO,
-    DeviceOperators,
-    Fleet,
-    Hydrodynamics,
-    Interaction,
-    Plant,
-    array_hydrodynamics,
-)
-from ..qp import ADMM, AbstractSolver, Iterate
-from ..waves import AbstractSea, Climate
-from ._patterns import Pattern
-from ._scenario import Scenario
-from ._settings import Sampling, Search, Site
-
-
-def _as_layout(layout: Any) -> Pattern | Float[Array, "device 2"] | None:
-    return layout if isinstance(layout, Pattern) else optional_floats(layout)
-
-
-# Where each key of a case file lives in a `Case`.
-_PLACES: dict[str, Callable[[Any], Any]] = {
-    "layout.spacing": lambda case: case.layout.spacing,
-    "layout.rotation_deg": lambda case: case.layout.rotation,
-    "limits.position": lambda case: case.limits.position,
-    "limits.velocity": lambda case: case.limits.velocity,
-    "limits.force": lambda case: case.limits.force,
-    "limits.rms_force": lambda case: case.limits.rms_force,
-    "device.viscous_damping": lambda case: case.viscous_damping,
-    "device.mass": lambda case: case.mass,
-    "device.stiffness": lambda case: case.stiffness,
-    "device.mooring_stiffness": lambda case: case.mooring_stiffness,
-    "device.pto_loss": lambda case: case.pto.loss,
-    "sea.hs": lambda case: case.sea.hs,
-    "sea.tp": lambda case: case.sea.tp,
-    "sea.gamma": lambda case: case.sea.gamma,
-    "sea.height": lambda case: case.sea.height,
-    "sea.heading_deg": lambda case: case.sea.heading,
-    "sea.spreading": lambda case: case.sea.spreading,
-    "control.damping": lambda case: case.scenario.gains.damping,
-    "control.stiffness": lambda case: case.scenario.gains.stiffness,
-    "uncertainty.centre": lambda case: case.uncertainty.centre,
-    "uncertainty.vertices": lambda case: case.uncertainty.listed.vertices,
-    "uncertainty.gain": lambda case: case.uncertainty.gain,
-    "uncertainty.delay": lambda case: case.uncertainty.delay,
-    "uncertainty.scale": lambda case: case.uncertainty.scale,
-}
-_DIRECTIONAL = ("sea.heading_deg", "sea.spreading")
+from .._arrays import floats
+from .._errors import explained
+from .._fingerprint import fingerprint
+from ..control import AbstractTerm, Plan, Planner, as_terms
+from ..devices import Coefficients, Placing
+from ..hydro import Hydrodynamics, Mechanics, Plant, Progress, array_hydrodynamics
+from ..qp import Iterate
+from ..waves import AbstractRandomSea, AbstractSea, harmonic_grid
+from . import _parameters
+from ._assembly import Parts, assemble, changed, publish_arguments
+from ._design import Design
+from ._environment import Environment, Site
+from ._search import Search
+from ._settings import Sampling, Settings
 
 
 def excitation(
@@ -67,134 +33,222 @@ def excitation(
     return hydrodynamics.excitation_force(sea.realise(hydrodynamics.omega, seed))
 
 
+@publish_arguments
 class Case(eqx.Module):
-    """Everything in a case file.
+    """Everything in a case file: a design, its mechanics, its environment and the settings.
 
-    `device` is a characterised device or a fleet, placed by `layout`, or the hydrodynamics of a
-    whole fixed array, with no layout. `angular` labels the PTOs' motions as rotations.
-    `finer` is the device on a finer grid, on which `optimize` judges its result. `deviations`
-    are the standard deviations of parameters, for `propagate`.
+    Each argument goes to the part that has a field of its name, and reads back as an attribute
+    of the case. `dataclasses.replace` changes any of them. It keeps the grid, unless you change
+    `device`, `period` or `harmonics`.
+
+    Example:
+        >>> import wecjax
+        >>> buoy = wecjax.Device.from_shape(wecjax.Sphere(radius=2.5))
+        >>> sea, limits = wecjax.RegularWave(height=1.0, period=8.0), wecjax.Limits(position=1.0)
+        >>> case = wecjax.Case(buoy, sea, [[0, 0], [0, 30]], limits, harmonics=3)
+        >>> bool(wecjax.solve(case).solved)
+        True
     """
 
-    device: DeviceOperators | Fleet | Hydrodynamics
-    sea: AbstractSea
-    layout: Pattern | Float[Array, "device 2"] | None = eqx.field(
-        converter=_as_layout, default=None
-    )
-    limits: Limits = eqx.field(default_factory=Limits)
-    viscous_damping: Float[Array, "..."] = eqx.field(converter=floats, default=0.0)
-    mass: Float[Array, "..."] | None = eqx.field(converter=optional_floats, default=None)
-    stiffness: Float[Array, "..."] | None = eqx.field(converter=optional_floats, default=None)
-    mooring_stiffness: Float[Array, "..."] | None = eqx.field(
-        converter=optional_floats, default=None
-    )
-    pto: PTO = eqx.field(default_factory=PTO)
-    uncertainty: Uncertainty | None = None
-    climate: Climate | None = None
-    site: Site = eqx.field(static=True, default=Site())
-    angular: bool = eqx.field(static=True, default=False)
-    seed: int = eqx.field(static=True, default=0)
-    interaction: Interaction = eqx.field(static=True, default="full")
-    collocation_points: int | None = eqx.field(static=True, default=None)
-    strict: bool = eqx.field(static=True, default=False)
-    solver: AbstractSolver = eqx.field(default_factory=ADMM)
-    search: Search = eqx.field(static=True, default=Search())
-    sampling: Sampling = eqx.field(static=True, default=Sampling())
-    costs: Callable[["Case"], Float[Array, ""]] | None = None
-    deviations: dict[str, Float[Array, "..."]] = eqx.field(default_factory=dict)
-    finer: DeviceOperators | Fleet | Hydrodynamics | None = None
-    scenario: Scenario = eqx.field(default_factory=Scenario)
+    design: Design
+    mechanics: Mechanics
+    environment: Environment
+    settings: Settings
 
-    def __check_init__(self) -> None:
-        if isinstance(self.device, Hydrodynamics) != (self.layout is None):
-            raise InputError(
-                "a characterised device needs a layout; a whole array's hydrodynamics take none."
-            )
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        self.design, self.mechanics, self.environment, self.settings = assemble(arguments, named)
+
+    def __getattr__(self, name: str) -> Any:
+        for part in Parts._fields:
+            if name in getattr(vars(self).get(part), "__dataclass_fields__", ()):
+                return getattr(vars(self)[part], name)
+        raise AttributeError(f"a Case has no attribute {name!r}")
+
+    @property
+    def device(self) -> Coefficients:
+        """The device on the case's grid. `source` is the `Device` that gave it, if there is one."""
+        return self.design.coefficients
+
+    @property
+    def omega(self) -> Float[Array, " harmonic"]:
+        """The harmonic grid, in rad/s."""
+        return self.device.omega
+
+    @property
+    def site(self) -> Site:
+        """The water: as it was given, or else the device's."""
+        return self.environment.site.completed(*self.design.water)
 
     @property
     def positions(self) -> Float[Array, "device 2"] | None:
-        return self.layout.positions if isinstance(self.layout, Pattern) else self.layout
+        """Each device's x and y in m; None for a whole array's table."""
+        return self.design.positions
+
+    @property
+    def radius(self) -> Float[Array, ""]:
+        """Of the circle around each device, in m; infinite for a whole array's table."""
+        return getattr(self.device, "radius", floats(math.inf))
 
     @property
     def devices(self) -> int:
         """The number of PTOs."""
-        if self.pto.kinematics is not None:
-            return len(self.pto.kinematics)
-        if isinstance(self.device, Hydrodynamics):
-            return self.device.dofs
-        fleet = Fleet.of(self.device, len(floats(self.positions)))
-        return sum(fleet.types[member].dofs for member in fleet.members)
+        rows = self.mechanics.pto.kinematics
+        return self.design.dofs if rows is None else len(rows)
+
+    @property
+    def angular(self) -> bool:
+        """Whether the PTOs' signals are in rad and N·m."""
+        return self.units["position"] == "rad"
 
     @property
     def units(self) -> dict[str, str]:
-        """Of the PTOs' signals."""
-        length, force = ("rad", "N·m") if self.angular else ("m", "N")
+        """Of the PTOs' position, velocity and force."""
+        length, force = self.mechanics.units(self.design.context.motions)
         return {"position": length, "velocity": f"{length}/s", "force": force}
 
+    @property
+    def every_term(self) -> tuple[AbstractTerm, ...]:
+        """The bounds that `limits` is short for, and then `terms`."""
+        return as_terms([*self.design.limits.terms(), *self.design.terms])
+
+    @property
+    def finer(self) -> Coefficients | None:
+        """The device on a grid twice as fine; None if the case knows only its own grid."""
+        return self.on_finer_grid()
+
+    def on_finer_grid(self, progress: Progress | None = None) -> Coefficients | None:
+        """`finer`, which may take a while the first time.
+
+        Args:
+            progress: Called with the work done and its total while a hull is solved. The default
+                is None.
+        """
+        if self.settings.finer is not None or self.design.source is None:
+            return self.settings.finer
+        if self.environment.climate is None and not isinstance(self.sea, AbstractRandomSea):
+            return None  # listed waves gain nothing from the harmonics between them
+        omega = harmonic_grid(4 * np.pi / float(self.omega[0]), 2 * len(self.omega))
+        return self.design.source.on_grid(omega, self.design.placing, progress)
+
+    def on_fit_grid(self, progress: Progress | None = None) -> Coefficients | None:
+        """The device on the grid of a simulation's radiation fit; None if its own grid serves.
+
+        Args:
+            progress: Called with the work done and its total while a hull is solved. The default
+                is None.
+        """
+        design, given = self.design, self.settings.scenario.device
+        if given is not None or design.source is None or design.fit_grid is None:
+            return given
+        with jax.core.eval_context():  # a hull is solved in NumPy, even while `jit` traces
+            return design.source.on_grid(design.fit_grid, design.placing, progress)
+
     def hydrodynamics(self) -> Hydrodynamics:
+        """The whole array's coefficients, on the case's grid."""
         if isinstance(self.device, Hydrodynamics):
             return self.device
-        positions = floats(self.positions) - floats(self.site.origin)
-        return array_hydrodynamics(self.device, positions, self.interaction)
+        positions = floats(self.positions) - floats(self.environment.site.origin)
+        return array_hydrodynamics(self.device, positions, self.design.interaction)
 
     def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
-        mechanics = self.viscous_damping, self.mass, self.stiffness, self.mooring_stiffness
-        return Plant(hydrodynamics, *mechanics, self.pto)
+        """The case's mechanics in the water.
 
-    def control(self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""]) -> Plan:
-        """The optimal control in one realisation, so that many can share the hydrodynamics."""
+        Args:
+            hydrodynamics: The whole array's, such as `hydrodynamics()` gives.
+        """
+        return self.mechanics.plant(hydrodynamics)
+
+    def planner(self) -> Planner:
+        """The case's terms, uncertainty and solver."""
+        settings, uncertainty = self.settings, self.environment.uncertainty
+        self.design.limits.by_device(self.devices)
+        errors = None if uncertainty is None else uncertainty.polytope(self.omega)
+        collocation = settings.collocation_points, settings.strict
+        return Planner(self.every_term, errors, settings.solver, *collocation)
+
+    def control(
+        self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""], *, polish: bool = True
+    ) -> Plan:
+        """The optimal control in one realisation, so that many can share the hydrodynamics.
+
+        Unlike `solve`, it gives no warnings of the result.
+
+        Args:
+            hydrodynamics: The whole array's, such as `hydrodynamics()` gives.
+            seed: Picks the sea's realisation.
+            polish: Whether a motion that is being differentiated is made more exact. Only a
+                derivative of the objective alone can do without. The default is True.
+        """
         force = explained(excitation, hydrodynamics, self.sea, jnp.asarray(seed))
-        return self.plan_for(self.plant(hydrodynamics), force)
+        planner, elevation = self.planner(), None
+        if planner.has_own_signals:
+            elevation = hydrodynamics.elevation(self.sea.realise(hydrodynamics.omega, seed))
+        return planner.plan(self.plant(hydrodynamics), force, elevation, polish=polish)
 
     def plan_for(
-        self, plant: Plant, excitation: Complex[Array, "harmonic dof"], start: Iterate | None = None
+        self,
+        plant: Plant,
+        excitation: Complex[Array, "harmonic dof"],
+        start: Iterate | None = None,
+        elevation: Complex[Array, "harmonic site"] | None = None,
     ) -> Plan:
-        errors = None if self.uncertainty is None else self.uncertainty.polytope(plant.omega)
-        settings = self.collocation_points, self.strict, self.solver
-        return plan_for_force(plant, excitation, self.limits, errors, *settings, start)
+        """The optimal control under the case's terms, for any plant and force on its grid.
+
+        Args:
+            plant: The array in the water.
+            excitation: Phasors of the wave's force on each degree of freedom, in N.
+            start: An earlier plan's `warm_start`. By default the solver starts cold.
+            elevation: Phasors of the surface at each position in m, for a signal that uses it. The
+                default is None.
+        """
+        return self.planner().plan(plant, excitation, elevation, start)
 
     def parameters(self) -> dict[str, Float[Array, "..."]]:
-        """The numbers that power can be differentiated by, under their keys in a case file."""
-        found = {} if self.positions is None else {"layout.positions": self.positions}
-        for key, place in _PLACES.items():
-            try:
-                value = place(self)
-            except AttributeError:
-                continue
-            if value is not None and (self.layout is not None or key not in _DIRECTIONAL):
-                value = (
-                    jnp.stack([value.real, value.imag], -1) if jnp.iscomplexobj(value) else value
-                )
-                found[key] = jnp.degrees(value) if key.endswith("_deg") else value
-        return found
+        """The numbers that power can be differentiated by, under their keys in a case file.
+
+        Those that the case leaves at their defaults, such as the mass, are listed too.
+        """
+        return _parameters.read(self._parts)
 
     def with_parameters(self, values: Mapping[str, Any]) -> "Case":
-        """A copy with some of `parameters` replaced. New positions replace any pattern."""
-        known = self.parameters()
-        if unknown := sorted(values.keys() - known.keys()):
-            raise InputError(f"this case has no {unknown[0]}; it has {', '.join(known)}.")
-        case = self
-        for key in [key for key in _PLACES if key in values]:
-            value = floats(values[key])
-            value = jnp.radians(value) if key.endswith("_deg") else value
-            value = value[..., 0] + 1j * value[..., 1] if key == "uncertainty.vertices" else value
-            case = eqx.tree_at(_PLACES[key], case, value)
-        if "layout.positions" in values:
-            case = dataclasses.replace(case, layout=values["layout.positions"])
-        return case
+        """A checked copy with some of `parameters` replaced. New positions replace any pattern.
+
+        Args:
+            values: By case key, each in that key's unit.
+        """
+        return dataclasses.replace(self, **changes_for(self, values))
+
+    def fingerprint(self) -> str:
+        """Text that changes with anything that could change a result."""
+        sampling = dataclasses.replace(self.settings.sampling, chunk=None)
+        parts = unchecked(self, sampling=sampling)._parts
+        if self.design.source is None:
+            return fingerprint(parts)
+        # The device stands for its coefficients, whose last digits differ between machines.
+        design = vars(parts.design) | {"coefficients": self.omega}
+        return fingerprint((design, *parts[1:]))
+
+    @property
+    def _parts(self) -> Parts:
+        return Parts(self.design, self.mechanics, self.environment, self.settings)
 
 
-def solve(case: Case) -> Plan:
-    """The optimal control of the case's design in its sea."""
-    return case.control(case.hydrodynamics(), case.seed)
+def changes_for(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments that give a case these parameters."""
+    return _parameters.changes(case._parts, values)
 
 
-def q_factor(case: Case, plan: Plan) -> Float[Array, ""]:
-    """The power of `plan` over that of isolated devices, in the same sea under the same limits.
+def unchecked(case: Case, **changes: Any) -> Case:
+    """A copy with some arguments changed, for a study's own use: it repeats no warning.
 
-    With uncertainty both are worst cases. It is NaN if the isolated devices are infeasible.
+    Under the name `coefficients` it takes the device on another grid.
     """
-    if case.layout is None:
-        raise InputError("the q-factor needs the isolated device; describe it by a shape.")
-    isolated = solve(dataclasses.replace(case, interaction="none"))
-    return plan.worst_case_power / isolated.worst_case_power
+    return Case(**changed(case._parts, changes)._asdict())
+
+
+def essentials(case: Case, **changes: Any) -> Case:
+    """The case without what one solve does not need, so that cases share their compiled code."""
+    spare = {"climate": None, "finer": None, "costs": None, "deviations": None, "seed": 0}
+    settings = {"sampling": Sampling(), "search": Search(), "period": None, "harmonics": None}
+    source = {"source": None, "placing": Placing(), "fit_grid": None, "water": (None, None)}
+    return unchecked(case, **(spare | settings | source | changes))

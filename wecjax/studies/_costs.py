@@ -1,7 +1,7 @@
 """What a design costs, and the objectives that weigh that against its energy."""
 
 from collections.abc import Callable
-from typing import get_args
+from typing import Any, get_args
 
 import equinox as eqx
 import jax
@@ -10,10 +10,11 @@ from jaxtyping import Array, Float
 
 from .._arrays import floats
 from .._errors import InputError
-from ..hydro import Hydrodynamics
+from .._keys import check_keys, documents_keys, number
+from .._kinds import NonNegative
 from ..waves import YEAR
 from ._case import Case
-from ._settings import ObjectiveKind
+from ._search import ObjectiveKind
 
 Objective = Callable[[Case, Float[Array, ""]], Float[Array, ""]]
 
@@ -33,28 +34,35 @@ def cable_length(positions: Float[Array, "device 2"]) -> Float[Array, ""]:
     return jnp.sum(jax.lax.scan(join, jnp.arange(count) == 0, length=count - 1)[1])
 
 
+def _price(name: str, meaning: str) -> Any:
+    return number(f"costs.{name}", NonNegative, meaning, default=0.0)
+
+
+@documents_keys
 class Costs(eqx.Module):
-    """A design's cost for one year, in any currency. Any function of a case can replace it.
+    """A design's cost for one year, in any currency. Any function of a case can replace it."""
 
-    Each PTO costs `device`, plus a price for each unit of its limits: `stroke` for each m,
-    `velocity` for each m/s, `force` and `rms_force` for each N. `cable` is for each metre of the
-    shortest tree between the devices. A forecast costs `forecast` over the rms size of its errors.
-    """
+    device: Float[Array, ""] = _price("device", "The price of each PTO.")
+    stroke: Float[Array, ""] = _price("stroke", "The price of each m of each PTO's stroke.")
+    velocity: Float[Array, ""] = _price("velocity", "The price of each m/s of each PTO's limit.")
+    force: Float[Array, ""] = _price("force", "The price of each N of each PTO's limit.")
+    rms_force: Float[Array, ""] = _price("rms_force", "The price of each N of each limit on rms.")
+    cable: Float[Array, ""] = _price(
+        "cable", "The price of each m of the shortest tree that joins the devices."
+    )
+    forecast: Float[Array, ""] = _price(
+        "forecast", "A forecast costs this over the rms size of the uncertainty's errors."
+    )
 
-    device: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    stroke: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    velocity: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    force: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    rms_force: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    cable: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    forecast: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    def __check_init__(self) -> None:
+        check_keys(self)
 
     def __call__(self, case: Case) -> Float[Array, ""]:
         total = self.device * case.devices
         for name, limit in case.limits.by_device(case.devices).items():
             price = self.stroke if name == "position" else getattr(self, name)
             total += price * jnp.sum(jnp.where((price > 0) | jnp.isfinite(limit), limit, 0))
-        if not isinstance(case.device, Hydrodynamics):
+        if case.layout is not None:
             total += self.cable * cable_length(floats(case.positions))
         if case.uncertainty is not None:
             errors = case.uncertainty.polytope(case.device.omega).vertices

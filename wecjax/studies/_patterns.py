@@ -1,15 +1,15 @@
 """Regular layouts, set by a count and a spacing."""
 
 import math
-from typing import Literal, get_args
+from typing import Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from .._arrays import floats
-from .._errors import InputError, require_positive
+from .._keys import check_keys, documents_keys, parameter, setting
+from .._kinds import Count, Finite, Positive
 
 PatternKind = Literal["line", "polygon", "grid", "hexagonal"]
 
@@ -29,26 +29,35 @@ def _unit_points(kind: PatternKind, count: int) -> Complex[np.ndarray, " device"
     return lattice[np.lexsort((turn, np.abs(lattice).round(9)))[:count]]
 
 
+@documents_keys
 class Pattern(eqx.Module):
-    """`count` devices centred on the origin, with nearest neighbours `spacing` apart.
+    """A regular layout, centred on the origin.
 
-    A line runs along y, broadside to heading 0. A hexagonal pattern fills rings around a
-    central device. `rotation` turns the pattern anticlockwise, in radians.
+    Example:
+        >>> Pattern("line", count=2, spacing=30.0).positions.tolist()
+        [[0.0, -15.0], [0.0, 15.0]]
     """
 
-    kind: PatternKind = eqx.field(static=True)
-    count: int = eqx.field(static=True)
-    spacing: Float[Array, ""] = eqx.field(converter=floats)
-    rotation: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    kind: PatternKind = setting(
+        "layout.pattern",
+        PatternKind,
+        'A `"line"` along y, a `"polygon"`, a `"grid"`, or `"hexagonal"` rings around a central '
+        "device. It is centred on the origin.",
+    )
+    count: int = setting("layout.count", Count, "The number of devices in a pattern.")
+    spacing: Float[Array, ""] = parameter(
+        "layout.spacing", Positive, "Between nearest neighbours in a pattern.", "m"
+    )
+    rotation: Float[Array, ""] = parameter(
+        "layout.rotation_deg", Finite, "Turns a pattern anticlockwise.", "°", default=0.0
+    )
 
     def __check_init__(self) -> None:
-        if self.kind not in get_args(PatternKind):
-            raise InputError(f"pattern is {self.kind!r}; choose from {get_args(PatternKind)}.")
-        require_positive("count", self.count)
-        require_positive("spacing", self.spacing)
+        check_keys(self)
 
     @property
     def positions(self) -> Float[Array, "device 2"]:
+        """Each device's x and y, in m."""
         points = _unit_points(self.kind, self.count)
         points = self.spacing * jnp.exp(1j * self.rotation) * (points - points.mean())
         return jnp.stack([points.real, points.imag], axis=1)

@@ -1,61 +1,190 @@
 """A case's controller, and how it runs in time."""
 
+import math
 from typing import Literal
 
 import equinox as eqx
 from jaxtyping import Array, Float
 
-from .._arrays import floats
+from .._keys import Derived, DerivedCount, check_keys, documents_keys, number, setting
+from .._kinds import Finite, NonNegative, Positive, PositiveOrInfinite, between, each
 from ..control import WINDOW_TOLERANCE, MPCSettings, SpringDamper
-from ..hydro import DeviceOperators, Fleet, Hydrodynamics
+from ..devices import Coefficients
 from ..simulation import Force
 
 ControllerKind = Literal["moment", "receding", "damping", "reactive", "mpc"]
 
 
+@documents_keys
 class Forecast(eqx.Module):
-    """What the controller knows of the force; by default, everything.
+    """What a controller in time knows of the wave's force; by default, everything.
 
-    The true force is `gain` times the forecast, `delay` later, and the forecast has a relative
-    rms error of `noise`. A `causal` controller instead estimates it from the motion.
+    Args:
+        causal: Whether it estimates the force from the motion instead. The default is False.
     """
 
-    gain: Float[Array, ""] = eqx.field(converter=floats, default=1.0)
-    delay: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    noise: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    gain: Float[Array, ""] = number(
+        "forecast.gain", Positive, "The true force is this times a perturbed forecast.", default=1.0
+    )
+    delay: Float[Array, ""] = number(
+        "forecast.delay",
+        Finite,
+        "The true force comes this long after a perturbed forecast.",
+        "s",
+        default=0.0,
+    )
+    noise: Float[Array, ""] = number(
+        "forecast.noise",
+        NonNegative,
+        "The rms error of a perturbed forecast, as a share of the force's.",
+        default=0.0,
+    )
     causal: bool = eqx.field(static=True, default=False)
-    sensor_noise: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    sensor_noise: Float[Array, ""] = number(
+        "forecast.sensor_noise",
+        NonNegative,
+        "The rms error of the velocity that a causal controller measures.",
+        "m/s",
+        default=0.0,
+    )
+
+    def __check_init__(self) -> None:
+        check_keys(self)
 
 
+@documents_keys
 class Scenario(eqx.Module):
-    """How `simulate` runs a case. The defaults suit waves of about 8 s.
+    """Which controller a case runs, and how `simulate` runs it.
 
-    `device` is the case's device on a grid that is fine and wide enough for the radiation fit,
-    if the case's own grid is not. `gains` fixes the baseline controllers, which are otherwise
-    tuned to each sea. With `in_time`, sweeps and searches simulate every controller, and not only
-    those without a steady state.
+    The times that you leave out follow the sea when a case is made from a `Device`. Otherwise
+    they suit waves of about 8 s.
+
+    Args:
+        forces: What acts on the simulated plant alone, such as `Drag`. The default is none.
+        forecast: What the controller knows of the waves. The default is `Forecast()`.
+        mpc: The default is `MPCSettings()`.
+        device: Coefficients on a wider grid, for the radiation fit. By default a `Device` gives
+            them where the case's own grid is too coarse or too short.
+        gains: Fixes the baseline controllers. By default they are tuned to each sea.
     """
 
-    controller: ControllerKind = eqx.field(static=True, default="moment")
-    duration: float = eqx.field(static=True, default=600.0)
-    settle: float = eqx.field(static=True, default=360.0)
-    ramp: float = eqx.field(static=True, default=40.0)
-    step: float = eqx.field(static=True, default=0.2)
-    forces: tuple[Force, ...] = ()
-    saturation: Float[Array, "#device"] = eqx.field(converter=floats, default=float("inf"))
+    controller: ControllerKind = setting(
+        "control.kind",
+        ControllerKind,
+        'The controller that `simulate`, `sweep` and `optimize` run: `"moment"`, `"receding"`, '
+        '`"damping"`, `"reactive"` or `"mpc"`. `solve` and `sensitivity` always find the optimal '
+        "plan.",
+        default="moment",
+    )
+    duration: float = setting(
+        "simulation.duration",
+        Positive,
+        "How long the simulation runs.",
+        "s",
+        default=Derived(600),
+        otherwise="`settle` plus about 30 peak periods, in whole periods of the grid",
+    )
+    settle: float = setting(
+        "simulation.settle",
+        NonNegative,
+        "Powers and peaks are measured after this time.",
+        "s",
+        default=Derived(360),
+        otherwise="45 peak periods, or 60% of a given duration",
+    )
+    ramp: float = setting(
+        "simulation.ramp",
+        NonNegative,
+        "The waves rise over this time.",
+        "s",
+        default=Derived(40),
+        otherwise="5 peak periods",
+    )
+    step: float = setting(
+        "simulation.step",
+        Positive,
+        "The time step, which is shortened to divide a controller's sample time.",
+        "s",
+        default=Derived(0.2),
+        otherwise="short enough for the last harmonic and the springs",
+    )
+    forces: tuple[Force, ...] = eqx.field(converter=tuple, default=())
+    saturation: Float[Array, "#device"] = number(
+        "simulation.saturation",
+        each(PositiveOrInfinite),
+        "The most force that a PTO can give: one number, or one for each.",
+        "N",
+        default=math.inf,
+    )
     forecast: Forecast = eqx.field(default_factory=Forecast)
-    tracking: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    window: float = eqx.field(static=True, default=60.0)
-    window_harmonics: int = eqx.field(static=True, default=25)
-    window_tolerance: float = eqx.field(static=True, default=WINDOW_TOLERANCE)
-    sample_time: float = eqx.field(static=True, default=0.1)
+    tracking: Float[Array, ""] = number(
+        "control.tracking",
+        NonNegative,
+        "In a simulation, the bandwidth of feedback towards the plan's motion.",
+        "rad/s",
+        default=0.0,
+    )
+    window: float = setting(
+        "control.window",
+        Positive,
+        "The window of receding-horizon control.",
+        "s",
+        default=Derived(60),
+        otherwise="7.5 peak periods",
+    )
+    window_harmonics: int = setting(
+        "control.window_harmonics",
+        between(1, 500),
+        "The harmonics of that window.",
+        default=DerivedCount(25),
+        otherwise="25 in the default window",
+    )
+    window_tolerance: float = setting(
+        "control.window_tolerance",
+        between(1e-10, 1e-2),
+        "The relative tolerance of each window's solve.",
+        default=WINDOW_TOLERANCE,
+    )
+    sample_time: float = setting(
+        "control.sample_time",
+        Positive,
+        "The time between those solves.",
+        "s",
+        default=Derived(0.1),
+        otherwise="1/80 of the peak period",
+    )
     mpc: MPCSettings = eqx.field(default_factory=MPCSettings)
-    poles: int | None = eqx.field(static=True, default=None)
-    compare: tuple[ControllerKind, ...] = eqx.field(static=True, default=())
-    device: DeviceOperators | Fleet | Hydrodynamics | None = None
+    poles: int | None = setting(
+        "simulation.poles",
+        between(2, 400),
+        "The number of complex pairs in the radiation model.",
+        default=None,
+        otherwise="the fewest that fit",
+    )
+    compare: tuple[ControllerKind, ...] = setting(
+        "simulation.compare",
+        list[ControllerKind],
+        "Other kinds of controller to run in the same sea.",
+        default=(),
+        otherwise="none",
+    )
+    device: Coefficients | None = None
     gains: SpringDamper | None = None
-    in_time: bool = eqx.field(static=True, default=False)
+    in_time: bool = setting(
+        "control.in_time",
+        bool,
+        "Whether `sweep` and `optimize` take the power from the simulator. They always do for "
+        '`"receding"` and `"mpc"`.',
+        default=False,
+    )
+
+    def __post_init__(self) -> None:
+        self.compare = tuple(k for k in dict.fromkeys(self.compare) if k != self.controller)
+
+    def __check_init__(self) -> None:
+        check_keys(self)
 
     @property
     def simulated(self) -> bool:
+        """Whether sweeps and searches run this controller in time."""
         return self.in_time or self.controller in ("receding", "mpc")

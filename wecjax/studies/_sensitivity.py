@@ -1,39 +1,64 @@
 """How the optimal power depends on every number in a case."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from .._arrays import floats
-from .._errors import InputError
+from .._errors import InputError, is_traced
 from ..control import Plan
 from ..hydro import Hydrodynamics
-from ._case import Case, solve
+from ._case import Case, essentials
+from ._scenario import Scenario
+from ._solve import failure, warn_of_result
 
 ByKey = dict[str, Float[Array, "..."]]
 
 
 @eqx.filter_jit
-def sensitivity(case: Case) -> tuple[Plan, ByKey]:
-    """The plan, and the derivative of its power by each of `case.parameters()`.
-
-    With uncertainty, that is the worst-case power.
-    """
-
-    def power(values: dict[str, Array]) -> tuple[Array, Plan]:
+def _differentiated(
+    case: Case, values: ByKey, seed: Int[Array, ""]
+) -> tuple[ByKey, tuple[Plan, Hydrodynamics]]:
+    def power(values: ByKey) -> tuple[Array, tuple[Plan, Hydrodynamics]]:
         # The positions move both by themselves and with their pattern.
         varied = case.with_parameters({k: v for k, v in values.items() if k != "layout.positions"})
         if case.positions is not None:
             shift = values["layout.positions"] - case.positions
             varied = varied.with_parameters({"layout.positions": shift + floats(varied.positions)})
-        plan = solve(varied)
-        return plan.worst_case_power, plan
+        hydrodynamics = varied.hydrodynamics()
+        plan = varied.control(hydrodynamics, seed, polish=varied.planner().has_costs)
+        return plan.worst_case_power, (plan, hydrodynamics)
 
-    gradient, plan = jax.grad(power, has_aux=True)(case.parameters())
+    return jax.grad(power, has_aux=True)(values)
+
+
+def sensitivity(case: Case, *, throw: bool = False) -> tuple[Plan, ByKey]:
+    """The plan, and the derivative of its power in W by each of `case.parameters()`.
+
+    With uncertainty, that is the worst-case power.
+
+    Args:
+        case: What to solve.
+        throw: Whether a failed solve raises `SolveError` with its reason. By default it gives NaN,
+            and the plan's `status`.
+
+    Example:
+        >>> import wecjax
+        >>> plan, gradient = wecjax.sensitivity(wecjax.load_case(wecjax.example_path("buoy")))
+        >>> bool(gradient["limits.position"] > 0)
+        True
+    """
+    lean = essentials(case, scenario=Scenario(gains=case.scenario.gains))
+    gradient, (plan, water) = _differentiated(lean, case.parameters(), jnp.asarray(case.seed))
+    if throw and (error := failure(case, plan)) is not None:
+        raise error
+    if not is_traced(water):
+        warn_of_result(case, dataclasses.replace(water, context=case.design.context), plan)
     return plan, gradient
 
 
@@ -42,15 +67,19 @@ def elasticities(case: Case, power: Any, gradient: ByKey) -> ByKey:
     the rise is 1% of a diameter, or of a radian."""
     sizes = {key: jnp.where(jnp.isinf(value), 0, value) for key, value in case.parameters().items()}
     sizes |= {key: jnp.degrees(1.0) for key in sizes if key.endswith("_deg")}
-    if not isinstance(case.device, Hydrodynamics):
-        sizes["layout.positions"] = 2 * case.device.radius
+    if case.layout is not None:
+        sizes["layout.positions"] = 2 * case.radius
     return {key: size * gradient[key] / power for key, size in sizes.items()}
 
 
 def propagate(gradient: ByKey, deviations: Mapping[str, Any]) -> tuple[Float[Array, ""], ByKey]:
     """To first order: the standard deviation of the power, and each key's share of its variance.
 
-    `deviations` holds standard deviations by key. All entries err independently.
+    All entries err independently.
+
+    Args:
+        gradient: The power's derivatives by case key, as `sensitivity` gives them.
+        deviations: Standard deviations by case key, each in that key's unit.
     """
     variances = {}
     for key, deviation in deviations.items():

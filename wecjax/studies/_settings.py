@@ -1,88 +1,111 @@
-"""The parts of a case that steer a study, and are never differentiated."""
+"""The parts of a case that steer a study, and describe neither the design nor the sea."""
 
 import dataclasses
-import math
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Callable
+from typing import Any
 
-from ..hydro import FullArray
+import equinox as eqx
+from jaxtyping import Array, Float
 
-ObjectiveKind = Literal["power", "annual_energy", "net_value", "cost_of_energy"]
-OptimiserKind = Literal["novograd", "adam"]
-Polygon = Sequence[Sequence[float]]
+from .._arrays import floats
+from .._keys import Key, check_keys, documents_keys, setting
+from .._kinds import Count, Matrix, NonNegative, Positive, between, by_key, each
+from ..devices import Coefficients
+from ..qp import ADMM, AbstractSolver
+from ._scenario import Scenario
+from ._search import Search
+
+_CHUNK = Key(
+    "climate.chunk",
+    between(1, 10**6),
+    "About how many seas are in hand at once. It changes no result.",
+    default=None,
+    otherwise="32 for each core",
+)
+_DEVIATIONS = Key(
+    "sensitivity.std",
+    by_key(each(NonNegative) | Matrix),
+    'The standard deviations of parameters, such as `{ "sea.hs" = 0.1 }`, in their own units. The '
+    "sensitivity study propagates them to the power.",
+    default=None,
+    otherwise="none",
+)
 
 
-@dataclasses.dataclass(frozen=True)
-class Site:
-    """The water, for the waves' power, and the point to which the sea's phases refer."""
-
-    depth: float = math.inf
-    density: float = 1025.0
-    origin: tuple[float, ...] = (0.0, 0.0)
-
-
+@documents_keys
 @dataclasses.dataclass(frozen=True)
 class Sampling:
     """How `sweep` and `annual_energy` sample a climate.
 
-    Realisation r of state s has the seed `case.seed + s · realisations + r`. `chunk` is about
-    how many seas are in hand at once; it changes no result.
+    Realisation r of state s has the seed `case.seed + s · realisations + r`.
     """
 
-    realisations: int = 4
-    chunk: int | None = dataclasses.field(default=None, repr=False)
-    q_factor: bool = True
-
-
-@dataclasses.dataclass(frozen=True)
-class Variable:
-    """A design variable: a key of `Case.parameters`, or a function that picks any array of a case.
-
-    `step` is how far it moves in an early step: by that share if it stays positive by nature,
-    as a limit does, and otherwise in its own units.
-    """
-
-    where: str | Callable[[Any], Any]
-    bounds: tuple[float, float] | None = None
-    step: float | None = None
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if hasattr(value, "__len__") else float(value)
-
-
-@dataclasses.dataclass(frozen=True)
-class Search:
-    """What `optimize` may change, to what end, and under which rules. Lengths are in metres.
-
-    `measure` takes one sea's `Plan`, `Motion` or `Trajectory` to a number. `objective` takes the
-    case and the climate's mean of that number to what is maximised. `optimiser` may be a function
-    from a schedule of step sizes to any optax optimiser. The other fields are the keys of
-    [optimize] in a case file.
-    """
-
-    variables: Sequence[str | Variable] = ("layout.positions",)
-    objective: ObjectiveKind | Callable[[Any, Any], Any] = "power"
-    measure: Literal["mean", "worst_case"] | Callable[[Any], Any] = "worst_case"
-    energy_price: float = 0.0  # for each MWh
-    min_spacing: float | None = None
-    boundary: Polygon | None = None
-    exclusions: Sequence[Polygon] = ()
-    min_power: float | None = None
-    optimiser: OptimiserKind | Callable[[Any], Any] = "novograd"
-    steps: int = 60
-    batch: int = 4
-    starts: int = 1
-    finish: int = 10
-    sample: int = 16
-    validation: int = 16
-    full_array: FullArray | None = None
-    sequential: bool = False
+    realisations: int = setting(
+        "climate.realisations", between(1, 10**6), "How many seas each state has.", default=4
+    )
+    chunk: int | None = _CHUNK.field(repr=False)
+    q_factor: bool = setting(
+        "climate.q_factor",
+        bool,
+        "Whether also to solve the isolated devices, which doubles the work.",
+        default=True,
+    )
 
     def __post_init__(self) -> None:
-        # Tuples, because compiled code is looked up by these settings.
-        listed = [self.variables] if isinstance(self.variables, str | Variable) else self.variables
-        object.__setattr__(self, "variables", tuple(listed))
-        object.__setattr__(self, "exclusions", _frozen(self.exclusions))
-        if self.boundary is not None:
-            object.__setattr__(self, "boundary", _frozen(self.boundary))
+        check_keys(self)
+
+
+def _arrays(deviations: dict[str, Any] | None) -> dict[str, Float[Array, "..."]]:
+    return {key: floats(value) for key, value in (deviations or {}).items()}
+
+
+@documents_keys
+class Settings(eqx.Module):
+    """How the studies go about a case.
+
+    Args:
+        solver: Of the optimal control. The default is `ADMM()`.
+        search: What `optimize` may change. The default is `Search()`.
+        sampling: How a climate is sampled. The default is `Sampling()`.
+        costs: `Costs`, or any function from a case to its cost for a year. The default is none.
+        finer: Coefficients on a finer grid, on which `optimize` judges its result. By default a
+            `Device` gives them.
+        scenario: The controller, and how it runs in time. The default is `Scenario()`.
+    """
+
+    period: float | None = setting(
+        "control.period",
+        Positive,
+        "The period of the harmonic grid, after which the sea repeats.",
+        "s",
+        default=None,
+        otherwise="chosen from the sea",
+    )
+    harmonics: int | None = setting(
+        "control.harmonics",
+        Count,
+        "The number of the grid's harmonics.",
+        default=None,
+        otherwise="chosen from the sea",
+    )
+    collocation_points: int | None = setting(
+        "control.collocation_points",
+        Count,
+        "At how many instants the limits hold, as in the papers. A warning follows if a peak then "
+        "exceeds its limit by 5%.",
+        default=None,
+        otherwise="24 for each harmonic, and at least 256",
+    )
+    strict: bool = setting(
+        "control.strict", bool, "Whether the limits hold between the instants too.", default=False
+    )
+    solver: AbstractSolver = eqx.field(default_factory=ADMM)
+    search: Search = eqx.field(static=True, default=Search())
+    sampling: Sampling = eqx.field(static=True, default=Sampling())
+    costs: Callable[[Any], Float[Array, ""]] | None = None
+    deviations: dict[str, Float[Array, "..."]] = _DEVIATIONS.field(converter=_arrays)
+    finer: Coefficients | None = None
+    scenario: Scenario = eqx.field(default_factory=Scenario)
+
+    def __check_init__(self) -> None:
+        check_keys(self)

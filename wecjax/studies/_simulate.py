@@ -7,18 +7,19 @@ from typing import get_args
 from jaxtyping import ArrayLike, Int
 
 from .._errors import InputError, blame
-from ..control import MPC, Playback, RecedingHorizon, SpringDamper, optimal_gains
+from ..control import MPC, Plan, Playback, RecedingHorizon, SpringDamper, optimal_gains
 from ..hydro import Hydrodynamics, fit_radiation
-from ..qp import ADMM
+from ..qp import ADMM, Iterate
 from ..simulation import AbstractController, Simulator, Sinusoids, Trajectory
-from ._case import Case
+from ._case import Case, unchecked
+from ._run_checks import run_failure, warn_of_run
 from ._scenario import ControllerKind
 
 
 def build_simulator(case: Case, hydrodynamics: Hydrodynamics) -> Simulator:
     scenario = case.scenario
-    if scenario.device is not None:
-        hydrodynamics = dataclasses.replace(case, device=scenario.device).hydrodynamics()
+    if (wider := case.on_fit_grid()) is not None:
+        hydrodynamics = unchecked(case, coefficients=wider).hydrodynamics()
     plant = case.plant(hydrodynamics)
     return Simulator(
         plant, scenario.forces, scenario.saturation, fit_radiation(plant, scenario.poles)
@@ -37,7 +38,7 @@ class Trial:
         self.waves = case.sea.realise(hydrodynamics.omega, self.seed)
         force = hydrodynamics.excitation_force(self.waves)
         self.excitation = Sinusoids(hydrodynamics.omega, force, scenario.ramp)
-        surface = hydrodynamics.elevation(self.waves)
+        self.surface = surface = hydrodynamics.elevation(self.waves)
         self.elevation = None
         if surface is not None and surface.shape == force.shape and case.pto.kinematics is None:
             self.elevation = dataclasses.replace(self.excitation, phasors=surface)
@@ -55,10 +56,19 @@ class Trial:
         """The force as it is forecast."""
         return self._misjudged(self.excitation)
 
+    def plan(self, start: Iterate | None = None) -> Plan:
+        """The periodic plan for the sea as it is forecast."""
+        surface = None
+        if self.surface is not None:
+            surface = self._misjudged(Sinusoids(self.plant.omega, self.surface)).phasors
+        return self.case.plan_for(self.plant, self.believed.phasors, start, surface)
+
     def gains(self, reactive: bool) -> SpringDamper:
         if (given := self.case.scenario.gains) is not None:
             return given if reactive else SpringDamper(given.damping)
-        return optimal_gains(self.plant, self.waves, self.case.limits, reactive=reactive)
+        return optimal_gains(
+            self.plant, self.waves, self.case.limits, reactive=reactive, terms=self.case.terms
+        )
 
     def controller(self, kind: ControllerKind) -> AbstractController:
         case, scenario, forecast = self.case, self.case.scenario, self.case.scenario.forecast
@@ -67,13 +77,17 @@ class Trial:
         if kind in ("damping", "reactive"):
             return self.gains(reactive=kind == "reactive")
         believed = self.believed
+        if kind == "mpc" and case.terms:
+            raise InputError(
+                f"MPC holds only the case's limits, and not the term {case.terms[0].name}. Use the "
+                'controller "receding" or "moment", or remove the term.'
+            )
         if kind == "mpc":
             surface = None if self.elevation is None else self._misjudged(self.elevation)
             with blame("mpc"):
                 return MPC(self.simulator, believed, case.limits, scenario.mpc, surface)
         if kind == "moment":
-            plan = case.plan_for(self.plant, believed.phasors)
-            return Playback(self.simulator, plan, scenario.ramp, scenario.tracking)
+            return Playback(self.simulator, self.plan(), scenario.ramp, scenario.tracking)
         return RecedingHorizon(
             self.simulator,
             believed,
@@ -84,6 +98,7 @@ class Trial:
             causal=forecast.causal,
             sensor_noise=forecast.sensor_noise,
             solver=ADMM(scenario.window_tolerance),
+            terms=case.terms,
         )
 
     def run(self, controller: AbstractController) -> Trajectory:
@@ -93,13 +108,31 @@ class Trial:
 
 
 def simulate(
-    case: Case, controller: ControllerKind | AbstractController | None = None
+    case: Case,
+    controller: ControllerKind | AbstractController | None = None,
+    *,
+    throw: bool = False,
 ) -> Trajectory:
-    """Run the case from rest, under its own controller or another.
+    """Run the case from rest, as its `Scenario` says.
 
-    If the moment plan does not solve, the trajectory is NaN.
+    Args:
+        case: What to run.
+        controller: A kind such as "mpc", or any `AbstractController`. The default is the case's.
+        throw: Whether a run that diverges, or whose plan fails, raises `SolveError` with its
+            reason. By default, and always under `jit` or `vmap`, its trajectory is NaN.
+
+    Example:
+        >>> import wecjax
+        >>> run = wecjax.simulate(wecjax.load_case(wecjax.example_path("buoy")), throw=True)
+        >>> bool(run.mean_power > 0)
+        True
     """
-    trial = Trial(case)
+    trial, name = Trial(case), "the given"
     if not isinstance(controller, AbstractController):
-        controller = trial.controller(controller or case.scenario.controller)
-    return trial.run(controller)
+        name = controller or case.scenario.controller
+        controller = trial.controller(name)
+    run = trial.run(controller)
+    if throw and (error := run_failure(case, name, run)) is not None:
+        raise error
+    warn_of_run(case, trial.plant.hydrodynamics, name, run)
+    return run

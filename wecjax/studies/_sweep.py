@@ -1,7 +1,6 @@
 """A design over a whole climate."""
 
-import dataclasses
-import functools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,29 +9,27 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Complex, Float, Int
 
 from .._checkpoint import Checkpoint
-from .._signals import Signals
-from ..hydro import Progress
+from .._errors import warn
+from ..control import Cost, Motion, Plan, SolveError, warn_of_reach, worst_excess
+from ..hydro import Progress, warn_of_data_error
 from ..moments import default_instants
-from ..qp import Status
+from ..qp import Status, synthesise
 from ..simulation import Trajectory
-from ..waves import YEAR, Climate
-from ._batch import Jobs, Measure, Stage, Workers, fetch, mean_power, measure_jobs, worst_case_power
-from ._case import Case
+from ._batch import Jobs, Stage, Workers, fetch, mean_power, worst_case_power
+from ._case import Case, excitation, unchecked
+from ._run_checks import shares_in_run
+from ._sweep_result import Sweep, Table, climate_of
 
 BINDING = 0.99  # of a limit
 _CHUNK_EACH, _SIMULATED_CHUNK_EACH = 32, 2  # groups of seas for each device
 
-Table = Float[np.ndarray, "state realisation"]
+_State = dict[str, np.ndarray]
 
 
-def climate_of(case: Case) -> Climate:
-    return Climate.of([case.sea]) if case.climate is None else case.climate
-
-
-def _jobs(case: Case, states: Int[np.ndarray, " state"], weights: Any) -> Jobs:
+def jobs_of(case: Case, states: Int[np.ndarray, " state"], weights: Any) -> Jobs:
     climate = climate_of(case)
     count = case.sampling.realisations if climate.random else 1
     seeds = (case.seed + count * states[:, None] + np.arange(count)).ravel()
@@ -40,107 +37,47 @@ def _jobs(case: Case, states: Int[np.ndarray, " state"], weights: Any) -> Jobs:
     return Jobs(climate[states], seeds.astype(np.int32), weights[states] / count)
 
 
-def _share_out(case: Case, jobs: int, devices: Sequence[Any] | None) -> tuple[Workers, int]:
+def share_out(case: Case, jobs: int, devices: Sequence[Any] | None) -> tuple[Workers, int]:
     workers = Workers.of(min(jobs, case.sampling.chunk or jobs), devices)
     steady = workers.width == 1 and not case.scenario.simulated
     each = workers.width * (_CHUNK_EACH if steady else _SIMULATED_CHUNK_EACH)
     return workers, workers.chunk(jobs, case.sampling.chunk or each * workers.mesh.size)
 
 
-@dataclasses.dataclass(frozen=True)
-class Sweep:
-    """The result of `sweep`. Tables are by sea state and realisation.
-
-    A failed sea has NaN there. In the totals it yields nothing, as does a state that is not
-    `operating`; `failed_share` says how much of the time that is.
-    """
-
-    case: Case
-    operating: Bool[np.ndarray, " state"]
-    status: Int[np.ndarray, "state realisation"]
-    power: Table
-    worst_case_power: Table
-    isolated_power: Table  # without interaction; NaN unless the q-factor is known
-    usage: dict[str, Table]  # each limit's largest share, over devices and time
-    binding: dict[str, Table]  # the share of time that devices spend within 1% of it
-
-    @functools.cached_property
-    def weights(self) -> Float[np.ndarray, " state"]:
-        return np.asarray(climate_of(self.case).weights, np.float64)
-
-    @functools.cached_property
-    def labels(self) -> dict[str, Float[np.ndarray, " state"]]:
-        found = climate_of(self.case).each(
-            lambda sea: (
-                sea.significant_height,
-                sea.peak_period,
-                sea.energy_period,
-                jnp.degrees(sea.heading),
-            )
-        )
-        rounded = np.array(found, np.float64).round(6 if found[0].dtype == np.float64 else 3)
-        return dict(zip(("hs", "tp", "te", "heading_deg"), rounded, strict=True))
-
-    @functools.cached_property
-    def wave_power(self) -> Float[np.ndarray, " state"]:
-        """In W for each metre of crest."""
-        site = self.case.site
-        return np.asarray(
-            climate_of(self.case).each(lambda s: s.wave_power(site.depth, site.density))
-        )
-
-    def mean(self, table: Table) -> float:
-        """Over the year."""
-        return float(self.weights @ np.nan_to_num(table).mean(axis=1))
-
-    @property
-    def mean_power(self) -> float:
-        return self.mean(self.power)
-
-    @property
-    def annual_energy(self) -> float:
-        return YEAR * self.mean_power
-
-    @property
-    def sampling_error(self) -> float:
-        """The standard error of `annual_energy` from the choice of realisations."""
-        count = self.power.shape[1]
-        if count == 1:
-            return np.nan if climate_of(self.case).random else 0.0
-        variances = np.nan_to_num(self.power).var(axis=1, ddof=1) / count
-        return YEAR * float(self.weights**2 @ variances) ** 0.5
-
-    @property
-    def failed_share(self) -> float:
-        return self.mean(self.status != Status.solved)
-
-    @property
-    def capture_width(self) -> float:
-        """Of the whole array, in metres."""
-        return self.mean_power / (float(self.weights @ self.wave_power) or np.nan)
-
-    @property
-    def q_factor(self) -> float:
-        """Over the seas in which both the array and its isolated devices solved."""
-        both = np.isfinite(self.worst_case_power + self.isolated_power)
-        return self.mean(both * self.worst_case_power) / (
-            self.mean(both * self.isolated_power) or np.nan
-        )
+def _dof_velocity(stage: Stage, job: Jobs, motion: Motion) -> Complex[Array, "harmonic dof"]:
+    if isinstance(motion, Plan):
+        return motion.dof_velocity
+    water = stage.case.hydrodynamics()
+    force = excitation(water, job.seas, jnp.asarray(job.seeds))
+    return stage.case.plant(water).response(force, motion.force)
 
 
 def _record(stage: Stage, job: Jobs) -> tuple[None, dict[str, Array]]:
     result, status, _ = stage.run(job.seas, jnp.asarray(job.seeds))
     if isinstance(result, Trajectory):
-        series = [s[result.settled :].T for s in (result.position, result.velocity, result.force)]
+        shares, displacement = (
+            shares_in_run(stage.case, result),
+            result.dof_position[result.settled :].T,
+        )
     else:
-        series = result.sampled(default_instants(len(result.omega)))
-    sizes = Signals(*(jnp.abs(values).T for values in series))
-    record = {"power": mean_power(result), "worst_case_power": worst_case_power(result)}
-    for name, share in stage.case.limits.usage(sizes, result.rms.force).items():
-        record[f"usage_{name}"] = jnp.max(share)
-        record[f"binding_{name}"] = jnp.mean(share >= BINDING, dtype=share.dtype)
+        instants = default_instants(len(result.omega))
+        shares = {name: result.terms[name].shares(instants) for name in _bounds(stage.case)}
+        phasors = _dof_velocity(stage, job, result) / (1j * result.omega[:, None])
+        displacement = synthesise(phasors, instants)
+    record = {
+        "power": mean_power(result),
+        "worst_case_power": worst_case_power(result),
+        "dof_peak": jnp.abs(displacement).max(axis=1),
+    }
+    for name, share in shares.items():
+        record[f"usage_{name}"] = usage = jnp.max(share)
+        record[f"binding_{name}"] = jnp.mean(share >= BINDING, dtype=share.dtype) + 0 * usage
     record = {name: jnp.where(status == Status.solved, v, jnp.nan) for name, v in record.items()}
     return None, {**record, "status": status.astype(record["power"].dtype)}
+
+
+def _bounds(case: Case) -> list[str]:
+    return [term.name for term in case.every_term if not isinstance(term, Cost)]
 
 
 @eqx.filter_jit
@@ -158,107 +95,125 @@ def _one_ahead(results: Iterator[Any]) -> Iterator[Any]:
     yield from pending
 
 
+class _Run:
+    """A sweep's jobs, and their results so far."""
+
+    def __init__(self, case: Case, devices: Sequence[Any] | None) -> None:
+        climate = climate_of(case)
+        self.case, self.operating = case, np.asarray(climate.operating())
+        self.jobs = jax.device_get(jobs_of(case, np.flatnonzero(self.operating), climate.weights))
+        self.count = len(self.jobs.seeds)
+        self.workers, self.size = share_out(case, self.count, devices)
+        self.stages = [Stage(case)]
+        if case.layout is not None and case.sampling.q_factor:
+            self.stages.append(Stage(unchecked(case, interaction="none")))
+
+        bounds = [f"{kind}_{name}" for kind in ("usage", "binding") for name in _bounds(case)]
+        self.names = ["status", "power", "worst_case_power", "isolated_power", *bounds]
+        self.state: _State = {
+            "done": np.array(0),
+            "dof_peak": np.zeros(case.design.dofs),
+            **{name: np.full(self.count, np.nan) for name in self.names},
+        }
+
+    def launch(self, jobs: Jobs) -> list[dict[str, Array]]:
+        return [_records(stage, jobs, self.workers) for stage in self.stages]
+
+    def collect(self, launched: list[dict[str, Array]]) -> _State:
+        records, *alone = fetch(launched)
+        isolated = alone[0]["worst_case_power"] if alone else np.full(self.size, np.nan)
+        peaks = np.nan_to_num(records["dof_peak"]).max(axis=0)
+        self.state["dof_peak"] = np.maximum(self.state["dof_peak"], peaks)
+        return records | {"isolated_power": isolated}
+
+    def resume(self, store: Checkpoint) -> None:
+        if (saved := store.load()) is None:
+            return
+        expected = {name: self.state[name].shape for name in self.names}
+        if {k: v.shape for k, v in saved.items() if k not in ("done", "dof_peak")} != expected:
+            store.refuse()
+        self.state |= saved
+        again = np.linspace(0, int(saved["done"]) - 1, self.size).round().astype(int)
+        records = self.collect(self.launch(self.jobs.taken(again)))
+        powers = ("power", "worst_case_power", "isolated_power")
+        typical = 0.01 * np.nan_to_num(np.abs(saved["power"])).max()
+        store.confirm([saved[n][again] for n in powers], [records[n] for n in powers], typical)
+
+    def result(self) -> Sweep:
+        def table(name: str) -> Table:
+            states = self.operating.sum()
+            full = np.zeros((len(self.operating), self.count // states))
+            full[self.operating] = self.state[name].reshape(states, -1)
+            return full
+
+        usage, binding = (
+            {name: table(f"{kind}_{name}") for name in _bounds(self.case)}
+            for kind in ("usage", "binding")
+        )
+        powers = table("power"), table("worst_case_power"), table("isolated_power")
+        return Sweep(
+            self.case, self.operating, table("status").astype(int), *powers, usage, binding
+        )
+
+    def warn(self, result: Sweep) -> None:
+        case, water = self.case, self.stages[0].case.hydrodynamics()
+        if excess := worst_excess(result.usage):
+            warn(f"in some seas the {excess[0]} exceeds its limit, by up to {excess[1]:.1%}.")
+        radius = float(case.radius) if case.limits.position is None else math.inf
+        warn_of_reach(water, self.state["dof_peak"], radius)
+        harvest: Float[np.ndarray, " job"] = self.jobs.weights * np.nan_to_num(self.state["power"])
+        if water.damping_error is not None and case.scenario.controller == "moment":
+            # The sea that yields most stands for them all.
+            job = jax.tree.map(lambda leaf: leaf[np.argmax(harvest)], self.jobs)
+            plan = unchecked(case, sea=job.seas).control(water, job.seeds)
+            warn_of_data_error(water, plan.dof_velocity, plan.mean_power)
+
+
 def sweep(
     case: Case,
     progress: Progress | None = None,
     *,
     checkpoint: str | Path | None = None,
     devices: Sequence[Any] | None = None,
+    throw: bool = False,
 ) -> Sweep:
-    """Run the case's controller in every state of its climate, on all of JAX's `devices`.
+    """Run the case's controller in every state of its climate.
 
-    With a `checkpoint` file, a run that was stopped resumes.
+    Args:
+        case: What to run. Without a climate, its one sea is the only state.
+        progress: Called with the seas done and their total. The default is None.
+        checkpoint: A file from which a run that was stopped resumes. The default is none.
+        devices: The JAX devices that share the seas. The default is all of them.
+        throw: Whether a failed sea raises `SolveError` at the end. By default it gives a warning,
+            and yields nothing in the totals.
+
+    Example:
+        >>> import dataclasses, wecjax
+        >>> case = wecjax.load_case(wecjax.example_path("buoy"))
+        >>> waves = [wecjax.RegularWave(height, case.sea.period) for height in (0.5, 1.0)]
+        >>> case = dataclasses.replace(case, climate=wecjax.Climate.of(waves, [3, 1]))
+        >>> wecjax.sweep(case).power.shape
+        (2, 1)
     """
-    climate = climate_of(case)
-    operating = np.asarray(climate.operating())
-    jobs = jax.device_get(_jobs(case, np.flatnonzero(operating), climate.weights))
-    count, store = len(jobs.seeds), Checkpoint(checkpoint, case)
-    limits = [f"{kind}_{name}" for kind in ("usage", "binding") for name in case.limits.given()]
-    names = ["status", "power", "worst_case_power", "isolated_power", *limits]
-    state = store.load() or {"done": np.array(0), **{n: np.full(count, np.nan) for n in names}}
-
-    stages = [Stage(case)]
-    if case.layout is not None and case.sampling.q_factor:
-        stages.append(Stage(dataclasses.replace(case, interaction="none")))
-    workers, size = _share_out(case, count, devices)
-    starts = range(int(state["done"]), count, size)
-    launched = ([_records(s, jobs.part(start, size), workers) for s in stages] for start in starts)
+    run, store = _Run(case, devices), Checkpoint(checkpoint, case)
+    run.resume(store)
+    starts = range(int(run.state["done"]), run.count, run.size)
+    launched = (run.launch(run.jobs.part(start, run.size)) for start in starts)
     if progress is not None:
-        progress(starts.start, count)
+        progress(starts.start, run.count)
     for start, pending in zip(starts, _one_ahead(launched), strict=True):
-        records, *alone = fetch(pending)
-        if alone:
-            records["isolated_power"] = alone[0]["worst_case_power"]
-        end = min(start + size, count)
-        for name, values in records.items():
-            state[name][start:end] = values[: end - start]
-        state["done"] = np.array(end)
-        store.save(state, now=end == count)
+        records, end = run.collect(pending), min(start + run.size, run.count)
+        for name in run.names:
+            run.state[name][start:end] = records[name][: end - start]
+        run.state["done"] = np.array(end)
+        store.save(run.state, now=end == run.count)
         if progress is not None:
-            progress(end, count)
+            progress(end, run.count)
 
-    def table(name: str) -> Table:
-        full = np.zeros((len(climate), count // operating.sum()))
-        full[operating] = state[name].reshape(operating.sum(), -1)
-        return full
-
-    usage, binding = (
-        {name: table(f"{kind}_{name}") for name in case.limits.given()}
-        for kind in ("usage", "binding")
-    )
-    powers = table("power"), table("worst_case_power"), table("isolated_power")
-    return Sweep(case, operating, table("status").astype(int), *powers, usage, binding)
-
-
-def _totals(
-    stage: Stage, chunks: Jobs, measure: Measure, workers: Workers, with_gradient: bool
-) -> tuple[Array, Stage | None]:
-    def add(total: Any, jobs: Jobs) -> tuple[Any, None]:
-        slope, measured = measure_jobs(stage, jobs, measure, workers, with_gradient)
-        term = jnp.sum(jnp.where(jobs.weights > 0, jobs.weights * measured.values, 0)), slope
-        return jax.tree.map(jnp.add, total, term), None
-
-    zero = jax.tree.map(jnp.zeros_like, eqx.filter(stage, eqx.is_inexact_array))
-    return jax.lax.scan(add, (jnp.zeros(()), zero if with_gradient else None), chunks)[0]
-
-
-@eqx.filter_custom_vjp
-def _weighted(given: tuple[Stage, Jobs], measure: Measure, workers: Workers) -> Array:
-    return _totals(*given, measure, workers, False)[0]
-
-
-@_weighted.def_fwd
-def _weighted_forward(
-    _: Any, given: tuple[Stage, Jobs], measure: Measure, workers: Workers
-) -> tuple[Array, Any]:
-    total, slope = _totals(*given, measure, workers, True)
-    return total, jax.tree.map(lambda g: jnp.where(jnp.isnan(total), jnp.nan, g), slope)
-
-
-@_weighted.def_bwd
-def _weighted_backward(slope: Stage, cotangent: Array, _: Any, given: Any, *__: Any) -> Any:
-    fixed_seas = jax.tree.map(lambda _: None, given[1])
-    return jax.tree.map(lambda g: g * cotangent, slope), fixed_seas
-
-
-@eqx.filter_jit
-def _annual_energy(case: Case, measure: Measure, workers: Workers, size: int) -> Array:
-    climate = jax.lax.stop_gradient(climate_of(case))
-    jobs = _jobs(case, np.arange(len(climate)), climate.weights * climate.operating())
-    spare = -len(jobs.seeds) % size
-    padded = jobs.part(0, len(jobs.seeds) + spare)
-    chunks = jax.tree.map(lambda leaf: leaf.reshape(-1, size, *leaf.shape[1:]), padded)
-    return YEAR * _weighted((Stage(case), chunks), measure, workers)
-
-
-def annual_energy(
-    case: Case, *, worst_case: bool = False, devices: Sequence[Any] | None = None
-) -> Float[Array, ""]:
-    """The sweep's annual energy in J, for `jit` and `grad`. It is NaN if any sea fails.
-
-    It differentiates by the design, in reverse mode; the climate counts as fixed.
-    """
-    climate = climate_of(case)
-    jobs = len(climate) * (case.sampling.realisations if climate.random else 1)
-    measure = worst_case_power if worst_case else mean_power
-    return _annual_energy(case, measure, *_share_out(case, jobs, devices))
+    result = run.result()
+    run.warn(result)
+    if result.failure and throw:
+        raise SolveError(result.failure, Status(result.status.max()))
+    if result.failure:
+        warn(result.failure)
+    return result

@@ -58,7 +58,8 @@ def _warn_of_climate(climate: Climate, depth: float) -> None:
         worst = np.argmax(harvest)
         warn(
             f"{breaking.sum()} of the climate's {len(hs)} states break in {_water(depth)}, such as "
-            f"Hs {hs[worst]:.3g} m with Te {period[worst]:.3g} s. They cannot exist, yet hold about "
+            f"Hs {hs[worst]:.3g} m with Te {period[worst]:.3g} s. They cannot exist, yet hold "
+            "about "
             f"{harvest.sum():.0%} of the harvest. Check their units, or give them no weight."
         )
 

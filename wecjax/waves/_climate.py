@@ -14,6 +14,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from .._arrays import floats
 from .._compiled import call_compiled
 from .._errors import InputError, fails
+from .._keys import check_keys, documents_keys, setting
+from .._kinds import PositiveOrInfinite
 from ._sea import AbstractSea
 from ._spectra import AbstractRandomSea, Jonswap
 
@@ -30,20 +32,31 @@ def _shares(weights: Any) -> Float[Array, " state"]:
     return weights / weights.sum()
 
 
+@documents_keys
 class Climate(eqx.Module):
-    """Sea states of one kind, stacked along a first axis, and the share of time in each.
+    """Sea states of one kind, and the share of time in each.
 
-    Above `max_hs` the array shuts down. `period` says which period labels the states, and `times`
-    when each was measured.
+    Args:
+        seas: One sea whose arrays have a first axis of states; `Climate.of` stacks a list.
+        weights: How often each state occurs, in any unit. They are scaled to sum to one.
+        period: Which period labels the states, "tp" or "te". The default is "tp".
+        times: When each state was measured. The default is none.
     """
 
     seas: AbstractSea
     weights: Float[Array, " state"] = eqx.field(converter=_shares)
-    max_hs: float = eqx.field(static=True, default=math.inf)
+    max_hs: float = setting(
+        "climate.max_hs",
+        PositiveOrInfinite,
+        "In higher seas the array shuts down, and yields nothing.",
+        "m",
+        default=math.inf,
+    )
     period: str = eqx.field(static=True, default="tp")
     times: tuple[str, ...] = eqx.field(static=True, default=())
 
     def __check_init__(self) -> None:
+        check_keys(self)
         if any(leaf.shape[:1] != self.weights.shape for leaf in jax.tree.leaves(self.seas)):
             raise InputError(f"there are {len(self)} weights; give one for each sea state.")
 

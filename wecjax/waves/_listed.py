@@ -7,8 +7,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError, concrete, fails, require_positive
+from .._keys import check_keys, documents_keys, number, parameter
+from .._kinds import NonNegative, Positive
 from .._no_derivative import refuse_derivative
-from ._sea import AbstractSea, Waves, harmonic_grid
+from ._sea import HEADING, AbstractSea, Waves, harmonic_grid
 
 # In harmonics. It lets through frequencies that a table has rounded to four decimals.
 GRID_TOLERANCE = 5e-3
@@ -26,19 +28,21 @@ def _nearest_harmonic(
     return order.astype(int) - 1, jnp.abs(frequency / omega[0] - order) <= GRID_TOLERANCE
 
 
+@documents_keys
 class RegularWave(AbstractSea):
-    """A wave of crest-to-trough `height`, with a crest at the origin at time zero.
+    """One wave, with a crest at the origin at time zero.
 
-    Its period must be a harmonic of the grid, so it cannot be varied by gradient.
+    Its period must be a harmonic of the grid, so nothing has a derivative by it.
     """
 
-    height: Float[Array, ""] = eqx.field(converter=floats)
-    period: Float[Array, ""] = eqx.field(converter=floats)
-    heading: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
+    height: Float[Array, ""] = parameter(
+        "sea.height", NonNegative, "A regular wave's height, from crest to trough.", "m"
+    )
+    period: Float[Array, ""] = number("sea.period", Positive, "A regular wave's period.", "s")
+    heading: Float[Array, ""] = HEADING.field(converter=floats)
 
     def __check_init__(self) -> None:
-        require_positive("height", self.height, or_zero=True)
-        require_positive("period", self.period)
+        check_keys(self)
 
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
         omega = self._grid(omega)
@@ -62,16 +66,25 @@ class RegularWave(AbstractSea):
 class Components(AbstractSea):
     """Listed waves: the elevation at the origin is Σ amplitude · cos(omega·t + phase).
 
-    Each travels towards `heading` plus its own `direction`, in radians. Those above the grid's
-    last harmonic are left out; the others must lie on the grid.
+    Those above the grid's last harmonic are left out; the others must lie on the grid.
+
+    Args:
+        omega: Each component's frequency, in rad/s.
+        amplitude: Each one's amplitude, in m.
+        phase: Each one's phase, in rad.
+        heading: The direction in which the waves travel, in rad. The default is 0, towards +x.
+        direction: Each one's own turn from that heading, in rad. The default is 0.
+        recorded: Whether they come from a record, whose shortest components are noise that a
+            default grid leaves out. The default is False.
     """
 
     omega: Float[Array, " component"]
     amplitude: Float[Array, " component"]
     phase: Float[Array, " component"]
-    heading: Float[Array, ""]
+    heading: Float[Array, ""] = HEADING.field(kw_only=True)
     directions: Float[Array, " direction"]
     direction_index: Int[Array, " component"]
+    recorded: bool = eqx.field(static=True)
 
     def __init__(
         self,
@@ -80,7 +93,9 @@ class Components(AbstractSea):
         phase: Float[ArrayLike, " component"],
         heading: Float[ArrayLike, ""] = 0.0,
         direction: Float[ArrayLike, " component"] = 0.0,
+        recorded: bool = False,
     ) -> None:
+        self.recorded = recorded
         if (known := concrete(omega)) is not None:
             require_positive("the lowest omega", known.min(initial=np.inf))
         self.omega, self.amplitude, self.phase = floats(omega), floats(amplitude), floats(phase)
@@ -108,7 +123,8 @@ class Components(AbstractSea):
         table = table.at[index, self.direction_index].add(phasor, mode="drop")
         return Waves(omega, table, jnp.broadcast_to(self.heading + self.directions, table.shape))
 
-    def _is_stack(self) -> bool:
+    @property
+    def is_stack(self) -> bool:
         return self.omega.ndim > 1 or self.heading.ndim > 0
 
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
@@ -123,4 +139,4 @@ class Components(AbstractSea):
         samples = np.asarray(elevation, np.float64)
         phasors = 2 * np.fft.rfft(samples)[1 : (len(samples) + 1) // 2] / len(samples)
         omega = harmonic_grid(len(samples) * interval, len(phasors))
-        return cls(omega, np.abs(phasors), np.angle(phasors), heading)
+        return cls(omega, np.abs(phasors), np.angle(phasors), heading, recorded=True)

@@ -12,9 +12,20 @@ from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError, require_positive
+from .._keys import Key
+from .._kinds import Finite
 from ._dispersion import GRAVITY, group_velocity
 
 _TABLE = np.geomspace(1e-2, 1e2, 1000)  # rad/s, for the group velocity under JAX
+
+HEADING = Key(
+    "sea.heading_deg",
+    Finite,
+    "The direction in which the waves travel: 0 is towards +x, and a quarter turn towards +y.",
+    "°",
+    default=0.0,
+    parameter=True,
+)
 
 
 def harmonic_grid(period: float, harmonics: int) -> Float[np.ndarray, " harmonic"]:
@@ -76,7 +87,7 @@ class AbstractSea(eqx.Module):
 
     def _grid(self, omega: Float[ArrayLike, " harmonic"]) -> Float[Array, " harmonic"]:
         """The grid of a realisation, once it is clear that this is one sea and one grid."""
-        if self._is_stack():
+        if self.is_stack:
             raise InputError(
                 "this sea holds a list where it needs one number. For many seas, use a Climate "
                 "or jax.vmap."
@@ -85,7 +96,9 @@ class AbstractSea(eqx.Module):
             raise InputError("omega must be a list of frequencies; use `harmonic_grid`.")
         return floats(omega)
 
-    def _is_stack(self) -> bool:
+    @property
+    def is_stack(self) -> bool:
+        """Whether its arrays have a first axis of several seas, as a climate's do."""
         return any(jnp.ndim(leaf) for leaf in jax.tree.leaves(self))
 
     def mean_of(self, function: Callable[[Array], Array]) -> Float[Array, ""]:

@@ -9,13 +9,21 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._arrays import floats, optional_floats
-from .._errors import InputError, fails, require_positive
-from ._sea import AbstractSea, Waves
+from .._errors import InputError, fails
+from .._keys import Key, check_keys, documents_keys, parameter
+from .._kinds import NonNegative, Positive, between
+from ._sea import HEADING, AbstractSea, Waves
 
 _GOLDEN = (5**0.5 - 1) / 2
 # With u = exp(−1.25 (ωp/ω)⁴) the Pierson-Moskowitz energy is uniform in u.
 _QUANTILES = (np.arange(4096) + 0.5) / 4096
 _QUANTILE_FREQUENCIES = (-1.25 / np.log(_QUANTILES)) ** 0.25
+_RANDOM_AMPLITUDE = Key(
+    "sea.random_amplitude",
+    bool,
+    "Whether the amplitudes are Rayleigh distributed, as well as the phases random.",
+    default=False,
+)
 
 
 def _log_enhancement(relative: Array | np.ndarray, gamma: Array) -> Float[Array, "..."]:
@@ -56,26 +64,32 @@ class AbstractRandomSea(AbstractSea):
         return Waves(omega, (amplitude * jnp.exp(2j * jnp.pi * phase))[:, None], heading[:, None])
 
 
+@documents_keys
 class Jonswap(AbstractRandomSea):
-    """A JONSWAP sea, scaled so that its variance is exactly hs² / 16.
+    """A JONSWAP sea, scaled so that its variance is exactly hs² / 16. Its phases are random.
 
-    `heading` is in radians. `spreading` is s in cos²ˢ(θ/2); None means long crests. Phases are
-    random, and with `random_amplitude` the amplitudes are Rayleigh distributed too.
+    Example:
+        >>> round(float(Jonswap(hs=2.0, tp=8.0).energy_period), 1)
+        7.2
     """
 
-    hs: Float[Array, ""] = eqx.field(converter=floats)
-    tp: Float[Array, ""] = eqx.field(converter=floats)
-    gamma: Float[Array, ""] = eqx.field(converter=floats, default=3.3)
-    heading: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    spreading: Float[Array, ""] | None = eqx.field(converter=optional_floats, default=None)
-    random_amplitude: bool = eqx.field(static=True, default=False)
+    hs: Float[Array, ""] = parameter("sea.hs", NonNegative, "A spectrum's significant height.", "m")
+    tp: Float[Array, ""] = parameter("sea.tp", Positive, "A spectrum's peak period.", "s")
+    gamma: Float[Array, ""] = parameter(
+        "sea.gamma", between(1.0, 20.0), "JONSWAP's peak enhancement.", default=3.3
+    )
+    heading: Float[Array, ""] = HEADING.field(converter=floats)
+    spreading: Float[Array, ""] | None = parameter(
+        "sea.spreading",
+        between(0.0, 10_000.0),
+        "The s of the directional spread cos²ˢ(θ/2).",
+        default=None,
+        otherwise="long crests",
+    )
+    random_amplitude: bool = _RANDOM_AMPLITUDE.field(static=True)
 
     def __check_init__(self) -> None:
-        require_positive("hs", self.hs, or_zero=True)
-        require_positive("tp", self.tp)
-        require_positive("gamma", self.gamma)
-        if self.spreading is not None:
-            require_positive("spreading", self.spreading, or_zero=True)
+        check_keys(self)
 
     def _energy_by_quantile(self) -> Float[Array, " quantile"]:
         return jnp.exp(_log_enhancement(_QUANTILE_FREQUENCIES, self.gamma)) / len(_QUANTILES)
@@ -121,11 +135,15 @@ def pierson_moskowitz(
     return Jonswap(hs, tp, 1.0, heading, spreading, random_amplitude)
 
 
+@documents_keys
 class Spectrum(AbstractRandomSea):
-    """A measured or modelled sea: `density` in m²·s/rad, in bands centred on a rising `omega`.
+    """A measured or modelled sea. A harmonic takes the energy of the bands around it.
 
-    `directions` holds each band's directions of travel at evenly spaced quantiles, in radians
-    from `heading`; None means long crests. A harmonic takes the energy of the bands around it.
+    Args:
+        omega: The rising centres of the bands, in rad/s.
+        density: In each band, in m²·s/rad.
+        directions: Each band's directions of travel at evenly spaced quantiles, in rad from
+            `heading`. The default, None, means long crests.
     """
 
     omega: Float[Array, " band"] = eqx.field(converter=floats)
@@ -133,8 +151,8 @@ class Spectrum(AbstractRandomSea):
     directions: Float[Array, "band quantile"] | None = eqx.field(
         converter=optional_floats, default=None
     )
-    heading: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    random_amplitude: bool = eqx.field(static=True, default=False)
+    heading: Float[Array, ""] = HEADING.field(converter=floats)
+    random_amplitude: bool = _RANDOM_AMPLITUDE.field(static=True)
 
     def __check_init__(self) -> None:
         rising = (jnp.diff(self.omega, prepend=0) > 0).all() & (self.density >= 0).all()
@@ -144,7 +162,8 @@ class Spectrum(AbstractRandomSea):
                 "zero or positive."
             )
 
-    def _is_stack(self) -> bool:
+    @property
+    def is_stack(self) -> bool:
         return self.omega.ndim > 1 or self.heading.ndim > 0
 
     def _edges(self) -> Float[Array, " edge"]:

@@ -1,15 +1,14 @@
 """MPC behind the simulator's controller interface."""
 
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
-from ..._arrays import floats, for_each_device, optional_floats, require_shape
-from ..._errors import InputError, fails, require_positive
+from ..._arrays import for_each_device, require_shape
+from ..._errors import InputError, fails
 from ..._memory import require_memory
 from ...hydro import Memory, RadiationModel
 from ...simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
@@ -18,47 +17,11 @@ from .._limits import Limits
 from . import _schemes as schemes
 from ._model import DiscreteModel, Outputs, Prediction, States, pack, unpack
 from ._schemes import Moves, StepProblem
-
-Scheme = Literal["centralised", "decentralised", "distributed"]
+from ._settings import MPCSettings
 
 _PRICE = 100.0  # of exceeding a limit by all of itself, in typical energies of the horizon
 _SOFTENED = 1e-3  # a slack above this share of the limit is counted
 _CONVEX_MARGIN = 1.02
-_Each = Float[Array, "#device"]
-
-
-class MPCSettings(eqx.Module):
-    """Horizons are in steps of `sample_time`. Each step minimises the paper's cost (14),
-
-        Σ device_weight · (−velocity · force + force_weight · force² + motion_weight · z²),
-
-    where z is the position relative to the water surface, plus any PTO loss. `force_weight`
-    defaults to just above the least that makes this convex. With `mean_velocity` the velocity is
-    its mean over each step, which makes the first term the exact energy; the paper samples it at
-    the step's start. `slew_limit` is in N/s, and `relative_limit` bounds z.
-    """
-
-    scheme: Scheme = eqx.field(static=True, default="centralised")
-    sample_time: float = eqx.field(static=True, default=0.25)
-    prediction_horizon: int = eqx.field(static=True, default=40)
-    control_horizon: int = eqx.field(static=True, default=40)
-    force_weight: Float[Array, ""] | None = eqx.field(converter=optional_floats, default=None)
-    motion_weight: Float[Array, ""] = eqx.field(converter=floats, default=0.0)
-    device_weights: _Each = eqx.field(converter=floats, default=1.0)
-    slew_limit: _Each | None = eqx.field(converter=optional_floats, default=None)
-    relative_limit: _Each | None = eqx.field(converter=optional_floats, default=None)
-    mean_velocity: bool = eqx.field(static=True, default=True)
-    iterations: int = eqx.field(static=True, default=2)  # of the distributed scheme, at most
-    tolerance: float = eqx.field(static=True, default=1e-4)  # of its moves, in typical forces
-
-    def __check_init__(self) -> None:
-        if self.scheme not in get_args(Scheme):
-            raise InputError(f"scheme is {self.scheme!r}; choose from {get_args(Scheme)}.")
-        if not 1 <= self.control_horizon <= self.prediction_horizon:
-            raise InputError("control_horizon must lie between 1 and prediction_horizon.")
-        for name in ("sample_time", "device_weights", "slew_limit", "relative_limit", "iterations"):
-            if (value := getattr(self, name)) is not None:
-                require_positive(name, value)
 
 
 class _State(NamedTuple):

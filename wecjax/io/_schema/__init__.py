@@ -1,8 +1,18 @@
 """The keys of a case file."""
 
 from ._case import CaseFile
-from ._device import Device, Site
-from ._studies import Mpc, Simulation, Uncertainty
-from ._waves import Climate, Sea
+from ._section import keys_in
+from ._sections import Climate, Device, Sea, Simulation, Term, Uncertainty
+from ._values import arguments_for
 
-__all__ = ["CaseFile", "Climate", "Device", "Mpc", "Sea", "Simulation", "Site", "Uncertainty"]
+__all__ = [
+    "CaseFile",
+    "Climate",
+    "Device",
+    "Sea",
+    "Simulation",
+    "Term",
+    "Uncertainty",
+    "arguments_for",
+    "keys_in",
+]

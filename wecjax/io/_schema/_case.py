@@ -1,36 +1,44 @@
 """A whole case file, and the rules that span its sections."""
 
-from typing import Annotated, Self
+from typing import Any, Self
 
 import pydantic
-from pydantic import Field
 
 from ..._files import FORMAT_VERSION
-from ._device import Device, Layout, Site
-from ._studies import (
+from ..._kinds import listed
+from ._section import Section
+from ._sections import (
+    Climate,
     Control,
     Costs,
+    Device,
     Forecast,
+    Layout,
     Limits,
     Mpc,
     Optimize,
+    Sea,
     Sensitivity,
     Simulation,
+    Site,
     Solver,
+    Term,
     Uncertainty,
 )
-from ._types import LISTED, Section
-from ._waves import Climate, Sea
+
+_Devices: Any = listed(Device)
+_Terms: Any = listed(Term)
 
 
 class CaseFile(Section):
     format_version: int = FORMAT_VERSION
-    device: Annotated[list[Device], Field(min_length=1), LISTED]
+    device: _Devices
     site: Site = Site()
     layout: Layout = Layout()
     sea: Sea = Sea()
     climate: Climate | None = None
     limits: Limits = Limits()
+    terms: _Terms = []
     control: Control = Control()
     uncertainty: Uncertainty | None = None
     solver: Solver = Solver()

@@ -1,11 +1,10 @@
 """Hydrodynamic coefficients from the files of boundary element solvers."""
 
+from ...devices import RANGE_TOLERANCE, RepairedTable, Table, motion_of
 from ._health import Finding, health
-from ._names import motion_of
-from ._read import TimeConvention, read_hydrodynamics, read_table, warn_of_doubts
-from ._repaired import RepairedTable
+from ._public import read_device, read_hydrodynamics
+from ._read import TimeConvention, read_table, warn_of_doubts
 from ._rotations import body_centres, point_text
-from ._table import RANGE_TOLERANCE, Table
 from ._wamit import FrequencyColumn
 
 __all__ = [
@@ -19,6 +18,7 @@ __all__ = [
     "health",
     "motion_of",
     "point_text",
+    "read_device",
     "read_hydrodynamics",
     "read_table",
     "warn_of_doubts",

@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 import scipy
 
+from ...devices import Doubt, Table, require_room, rigid_names, wave_at
 from .._text import Text
-from ._names import rigid_names
-from ._table import Doubt, Table, require_room, wave_at
 
 _AFLOAT = 0.1  # how far a floating body's mass may be from its displacement
 _NO_MASS = 0.05  # of the added mass, where the displacement is unknown

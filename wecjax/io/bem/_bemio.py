@@ -11,8 +11,7 @@ import scipy
 
 from ..._errors import InputError
 from ..._memory import require_memory
-from ._names import body_numbers, floating_mass, rigid_names
-from ._table import Table, floats_freely
+from ...devices import Table, body_numbers, floating_mass, floats_freely, rigid_names
 
 
 @contextlib.contextmanager

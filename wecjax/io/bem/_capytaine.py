@@ -8,13 +8,12 @@ import numpy as np
 
 from ... import hydro
 from ..._errors import InputError
+from ...devices import ROTATIONS, SEA_WATER, Doubt, Table, body_of, motion_of, wave_at, with_motion
 from ...waves import GRAVITY
 from .._netcdf import opened
 from ._capytaine_layout import FORCE, MATRIX, by_omega, number, values
 from ._convention import Votes, decide, diffraction_votes, orbit_votes, position_votes
-from ._names import ROTATIONS, body_of, motion_of, with_motion
 from ._rotations import point_text
-from ._table import SEA_WATER, Doubt, Table, wave_at
 
 if TYPE_CHECKING:
     import xarray as xr

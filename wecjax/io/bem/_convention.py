@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Complex
 
-from ._table import Doubt
+from ...devices import Doubt
 
 _Forces = Complex[np.ndarray, "frequency heading dof"]
 

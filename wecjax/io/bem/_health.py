@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ._table import Table, listed
+from ...devices import Table, listed
 
 _ASYMMETRY, _NEGATIVE, _SPIKE, _UNFADED = 0.01, 0.001, 0.1, 0.1  # of a dof's largest value
 _FAINT = 1e-6  # of the largest dof's damping; a body of revolution's yaw is only noise

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._files import find_any_case
+from ...devices import MOST_DOFS, Table, require_room, wave_at
 from ...hydro import RIGID_DOFS
 from .._text import Text, parse_numbers
 from ._nemoh_hydrostatics import with_hydrostatics
-from ._table import MOST_DOFS, Table, require_room, wave_at
 
 _Mode = tuple[float, ...]  # 1 for a translation or 2 for a rotation, its axis, and a point on it
 

@@ -10,11 +10,17 @@ import numpy as np
 import scipy
 
 from ..._files import find_any_case
+from ...devices import (
+    TRANSLATIONS,
+    Doubt,
+    Table,
+    body_numbers,
+    floats_freely,
+    motion_of,
+    static_heave_force,
+)
 from ...hydro import RIGID_DOFS
 from .._text import Text
-from ._consistency import static_heave_force
-from ._names import TRANSLATIONS, body_numbers, motion_of
-from ._table import Doubt, Table, floats_freely
 
 _EQUAL_HULLS = 0.05  # in added mass, which the neighbours also change
 

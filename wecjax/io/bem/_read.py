@@ -12,15 +12,12 @@ from numpy.typing import ArrayLike
 
 from ..._errors import InputError, require_positive, warn
 from ..._files import read_head
-from ...hydro import Hydrodynamics, dof_matrix
+from ...devices import Table, cross_checked
 from ._aqwa import read_aqwa
 from ._bemio import is_bemio, read_bemio
 from ._capytaine import read_capytaine
-from ._consistency import cross_checked
 from ._nemoh import read_nemoh
-from ._repaired import RepairedTable
 from ._rotations import about_pivot, with_centres, without_pivot
-from ._table import Table
 from ._wamit import FrequencyColumn, Run, read_numeric, read_out
 
 TimeConvention = Literal["+iwt", "-iwt"]
@@ -138,67 +135,3 @@ def warn_of_doubts(table: Table, settled: Collection[str]) -> None:
     """
     for message in table.open_doubts(settled):
         warn(f"{table.path}: {message}")
-
-
-def read_hydrodynamics(
-    path: str | Path,
-    omega: ArrayLike | None = None,
-    *,
-    dofs: Sequence[str] = ("heave",),
-    density: float | None = None,
-    time_convention: TimeConvention | None = None,
-    length_scale: float | None = None,
-    depth: float | None = None,
-    frequency_column: FrequencyColumn | None = None,
-    modes: Sequence[int] | None = None,
-    rotation_centre: ArrayLike | None = None,
-    pivot: ArrayLike | None = None,
-    mass: ArrayLike | None = None,
-    stiffness: ArrayLike | None = None,
-) -> Hydrodynamics:
-    """A BEM solver's coefficients, checked and repaired.
-
-    Whatever had to be assumed gives a warning. That names a key of the case file, which is the
-    argument of the same name here. Every argument after `dofs` defaults to what the file says.
-
-    Args:
-        path: The file, or NEMOH's folder.
-        omega: The frequencies to interpolate to, in rad/s. The default is the file's own.
-        dofs: Each name picks one degree of freedom, or that motion of every body. The default
-            is heave.
-        density: The water's, in kg/m³. The coefficients are scaled to it.
-        time_convention: "+iwt" or "-iwt", for a file in Capytaine's layout.
-        length_scale: WAMIT's ULEN in m, for its numeric files.
-        depth: The water's, in m, for a file that does not state it.
-        frequency_column: What the first column of WAMIT's numeric files holds: "period",
-            "omega", "deep_wavenumber", "wavenumber" or "wavelength".
-        modes: The number of modes of each body of a WAMIT run, with the six rigid ones.
-        rotation_centre: The point [x, y, z] in m that the file's rotations turn about, or one
-            for each selected body that rotates.
-        pivot: The point [x, y, z] in m that the rotations are to turn about, or one for each
-            such body. Translations are then those of this point.
-        mass: In kg or kg·m², about the pivot: one number, one for each dof, or a matrix. What
-            neither this nor the file gives is NaN, and `Plant` needs it.
-        stiffness: The hydrostatic stiffness in N/m or N·m/rad, likewise.
-    """
-    table = read_table(
-        Path(path),
-        density,
-        time_convention,
-        length_scale,
-        depth=depth,
-        frequency_column=frequency_column,
-        modes=modes,
-        rotation_centre=rotation_centre,
-        pivot=pivot,
-        dofs=dofs,
-    )
-    given = {
-        name: np.asarray(dof_matrix(name, np.asarray(value, float), len(table.dofs)))
-        for name, value in {"mass": mass, "stiffness": stiffness}.items()
-        if value is not None
-    }
-    warn_of_doubts(table, list(given))
-    repaired = RepairedTable(dataclasses.replace(table, **given))
-    grid = repaired.table.omega if omega is None else np.atleast_1d(np.asarray(omega, float))
-    return repaired.on_grid(grid)

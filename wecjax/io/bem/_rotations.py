@@ -9,8 +9,18 @@ from numpy.typing import ArrayLike
 
 from ... import hydro
 from ..._errors import InputError
-from ._names import ROTATIONS, TRANSLATIONS, body_numbers, body_of, motion_of, some, with_motion
-from ._table import MATRICES, Doubt, Table
+from ...devices import (
+    MATRICES,
+    ROTATIONS,
+    TRANSLATIONS,
+    Doubt,
+    Table,
+    body_numbers,
+    body_of,
+    motion_of,
+    some,
+    with_motion,
+)
 
 _NO_LEVER = 1e-3  # m; files round their centres to this
 

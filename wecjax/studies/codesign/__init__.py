@@ -2,6 +2,6 @@
 
 from ._optimize import Optimization, optimize
 from ._space import Space
-from ._validation import Comparison
+from ._validation import Appraisal, Comparison
 
-__all__ = ["Comparison", "Optimization", "Space", "optimize"]
+__all__ = ["Appraisal", "Comparison", "Optimization", "Space", "optimize"]

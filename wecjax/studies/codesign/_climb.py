@@ -10,7 +10,7 @@ import numpy as np
 from ..._checkpoint import Checkpoint
 from ..._errors import InputError
 from .._batch import worst_case_power
-from .._settings import OptimiserKind, Search
+from .._search import OptimiserKind, Search
 from ._landscape import Estimate, Landscape, Seas
 from ._space import Point
 
@@ -64,6 +64,11 @@ def climb(
     fresh, structure = jax.tree.flatten(optimiser.init(space.split(jnp.asarray(origins[0]))))
     saved = store.load() or {"history": np.zeros(0), "waypoints": np.zeros((0, len(origins[0])))}
     history, waypoints = list(saved["history"]), list(saved["waypoints"])
+    if history:
+        if len(saved["point"]) != len(origins[0]) or len(history) > np.prod(size):
+            store.refuse()
+        first, _ = _uphill(landscape, origins[0], seas.draw(search.batch, first_seed))
+        store.confirm(history[0], first.value, np.abs(history).max())
     point = saved.get("point", origins[0])
     memory = [saved.get(f"memory_{i}", leaf) for i, leaf in enumerate(fresh)]
     for done in range(len(history), np.prod(size)):

@@ -21,7 +21,7 @@ from .._batch import (
 )
 from .._case import Case
 from .._costs import objective_of
-from .._sweep import climate_of
+from .._sweep_result import climate_of
 from ._space import Point, Space
 
 

@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from ..._errors import InputError
 from ...hydro import smallest_spacing
-from .._settings import Polygon
+from .._search import Polygon
 
 Positions = Float[np.ndarray, "device 2"]
 

@@ -11,10 +11,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._errors import InputError, warn
-from ...hydro import Hydrodynamics
-from .._case import Case
+from .._case import Case, changes_for, unchecked
 from .._patterns import Pattern
-from .._settings import Variable
+from .._search import Variable
 from ._region import MARGIN, Region
 
 Point = Float[np.ndarray, " coordinate"]
@@ -75,8 +74,8 @@ def _axis(case: Case, variable: Variable, number: int) -> _Axis:
         low, high = value.min() / _DEFAULT_RANGE, value.max() * _DEFAULT_RANGE
     if positive or name.endswith("_deg"):
         step = _RELATIVE_STEP if positive else _TURN_DEG
-    elif name.startswith("layout.") and not isinstance(case.device, Hydrodynamics):
-        step = float(case.device.radius) / 2
+    elif name.startswith("layout.") and case.layout is not None:
+        step = float(case.radius) / 2
     elif math.isfinite(high - low):
         step = (high - low) / _STEPS_ACROSS
     elif name.startswith("uncertainty."):
@@ -89,14 +88,13 @@ def _axis(case: Case, variable: Variable, number: int) -> _Axis:
 
 
 def _region(case: Case, axes: dict[str, _Axis]) -> Region | None:
-    if not any(name.startswith("layout.") for name in axes) or isinstance(
-        case.device, Hydrodynamics
-    ):
+    fleet = case.design.fleet
+    if fleet is None or not any(name.startswith("layout.") for name in axes):
         return None
     if "layout.positions" in axes and axes.keys() & {"layout.spacing", "layout.rotation_deg"}:
         raise InputError("free positions leave no pattern to space or turn. Choose one kind.")
-    search, diameter = case.search, 2 * float(case.device.radius)
-    min_spacing = float(case.device.closest) if search.min_spacing is None else search.min_spacing
+    search, diameter = case.search, 2 * float(case.radius)
+    min_spacing = float(fleet.closest) if search.min_spacing is None else search.min_spacing
     if min_spacing <= diameter:
         raise InputError(
             f"optimize.min_spacing is {min_spacing:g} m, which lets devices overlap. "
@@ -145,7 +143,7 @@ class Space:
                 design = eqx.tree_at(axis.where, design, value)
             else:
                 keyed[name] = value
-        return design.with_parameters(keyed)
+        return unchecked(design, **changes_for(design, keyed))
 
     def project(self, point: Point) -> Point | None:
         """A point nearby that keeps the bounds and the region's rules, if one is found."""

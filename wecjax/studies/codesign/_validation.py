@@ -9,9 +9,10 @@ import scipy
 from jaxtyping import Float
 
 from ...control import Polytope
+from ...devices import Coefficients
 from ...hydro import FullArray, Progress, damping_units, repair_damping, symmetric_part
 from .._batch import Jobs, Stage, Workers, fetch, measure_jobs
-from .._case import Case
+from .._case import Case, unchecked
 from .._costs import objective_of
 from ._landscape import measure_of
 
@@ -20,15 +21,23 @@ _EMPTY = 1e-6  # of the sea's energy
 
 @dataclasses.dataclass(frozen=True)
 class Appraisal:
-    """One design in unseen seas. The terms average to the mean power; a failed sea's is zero."""
+    """One design in unseen seas. The terms average to the mean power; a failed sea's is zero.
+
+    Args:
+        terms: Each sea's weighted power, in W.
+        failed: How many seas failed.
+        objective: The search's objective there, in its own unit.
+        price: The objective's derivative by the mean power, for each W.
+    """
 
     terms: Float[np.ndarray, " sea"]
     failed: int
     objective: float
-    price: float  # the objective's derivative by the mean power
+    price: float
 
     @property
     def power(self) -> float:
+        """The mean, in W."""
         return float(self.terms.mean())
 
 
@@ -42,7 +51,13 @@ def _half_width(terms: np.ndarray) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """Two designs in the same unseen seas, on a grid of so many `harmonics`."""
+    """Two designs in the same unseen seas, on one grid.
+
+    Args:
+        initial: The design that the gain is measured from.
+        final: The other design.
+        harmonics: Of that grid.
+    """
 
     initial: Appraisal
     final: Appraisal
@@ -63,26 +78,22 @@ class Comparison:
         return self.final.objective - self.initial.objective, _half_width(after - before)
 
 
-def _refined(case: Case) -> Case:
-    if case.finer is None:
+def _refined(case: Case, finer: Coefficients | None) -> Case:
+    if finer is None:
         return case
-    coarse, fine = case.device.omega, case.finer.omega
+    coarse, fine = case.omega, finer.omega
     points, uncertainty = case.collocation_points, case.uncertainty
     if uncertainty is not None and uncertainty.listed is not None:
         vertices = jax.vmap(jnp.interp, (None, None, 0))(fine, coarse, uncertainty.listed.vertices)
         uncertainty = dataclasses.replace(uncertainty, listed=Polytope(vertices))
-    return dataclasses.replace(
-        case,
-        device=case.finer,
-        uncertainty=uncertainty,
-        collocation_points=points and points * len(fine) // len(coarse),
-    )
+    points = points and points * len(fine) // len(coarse)
+    return unchecked(case, coefficients=finer, uncertainty=uncertainty, collocation_points=points)
 
 
-def appraise(design: Case, jobs: Jobs) -> Appraisal:
+def appraise(design: Case, jobs: Jobs, finer: Coefficients | None) -> Appraisal:
     count, workers = len(jobs.seeds), Workers.of(len(jobs.seeds))
     stage, size = (
-        Stage(_refined(design)),
+        Stage(_refined(design, finer)),
         workers.chunk(count, 16 * workers.mesh.size * workers.width),
     )
     parts = (jobs.part(start, size) for start in range(0, count, size))
@@ -118,4 +129,6 @@ def full_array_power(design: Case, array: FullArray, progress: Progress | None) 
         radiation_damping=theory.radiation_damping.at[band].set(damping),
     )
     force = theory.excitation_force(waves).at[band].set(exact.excitation_force(felt))
-    return float(design.plan_for(design.plant(water), force).mean_power)
+    return float(
+        design.plan_for(design.plant(water), force, None, theory.elevation(waves)).mean_power
+    )

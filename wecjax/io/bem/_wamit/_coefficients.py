@@ -7,10 +7,22 @@ from pathlib import Path
 import numpy as np
 
 from ...._errors import InputError
+from ....devices import (
+    MOST_DOFS,
+    ROTATIONS,
+    SEA_WATER,
+    Doubt,
+    Table,
+    body_numbers,
+    floating_mass,
+    floats_freely,
+    motion_of,
+    require_room,
+    rigid_names,
+    with_motion,
+)
 from ....waves import GRAVITY
 from ..._text import Text
-from .._names import ROTATIONS, body_numbers, floating_mass, motion_of, rigid_names, with_motion
-from .._table import MOST_DOFS, SEA_WATER, Doubt, Table, floats_freely, require_room
 from ._run import Run
 
 Restoring = dict[tuple[int, int], float]

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 
 from ...._errors import InputError
+from ....devices import Doubt, Table
 from ..._text import Text
-from .._table import Doubt, Table
 from ._coefficients import (
     Coefficients,
     Entries,

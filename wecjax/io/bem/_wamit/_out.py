@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._errors import InputError
+from ....devices import Table, is_water
 from ..._text import Text, parse_numbers
-from .._consistency import is_water
-from .._table import Table
 from ._coefficients import Coefficients, Entries, Restoring, mode_indices, read_restoring
 from ._run import FOOT, Run, beside, configuration, length_unit
 

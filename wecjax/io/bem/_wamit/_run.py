@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from ...._files import find_any_case
+from ....devices import MOST_DOFS
 from ....waves import GRAVITY
 from ..._text import Text, parse_numbers
-from .._table import MOST_DOFS
 
 FrequencyColumn = Literal["period", "omega", "deep_wavenumber", "wavenumber", "wavelength"]
 

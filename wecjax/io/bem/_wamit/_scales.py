@@ -11,8 +11,8 @@ import numpy as np
 
 from .... import hydro
 from ...._errors import InputError
+from ....devices import Doubt, Table
 from ....waves import GRAVITY
-from .._table import Doubt, Table
 from ._coefficients import Coefficients
 from ._run import FrequencyColumn, Run
 

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 import scipy
 
-from ... import hydro
-from ..._arrays import floats
-from ..._errors import InputError, warn
+from .. import hydro
+from .._arrays import floats
+from .._errors import InputError, warn
 from ._names import motion_of
 from ._table import RANGE_TOLERANCE, Table, listed
 

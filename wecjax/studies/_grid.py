@@ -35,7 +35,7 @@ def _outside(waves: AbstractSea | Climate, low: float, high: float) -> float:
     return float(np.average(shares, weights=waves.weights * hs**2 + 1e-30))
 
 
-def _random_grid(waves: AbstractRandomSea | Climate, useful: float) -> tuple[float, float]:
+def _random_grid(waves: AbstractSea | Climate, useful: float) -> tuple[float, float]:
     """The period and the last frequency for a spectrum, or for all of a climate's."""
     if isinstance(waves, Climate):
         peak = float(waves.importance() @ waves.each(lambda sea: sea.peak_period))
@@ -51,12 +51,12 @@ def _random_grid(waves: AbstractRandomSea | Climate, useful: float) -> tuple[flo
 
 
 def default_grid(
-    sea: AbstractSea | Climate, period: float | None, useful: float, available: float, listed: bool
+    sea: AbstractSea | Climate, period: float | None, useful: float, available: float
 ) -> tuple[float, int]:
     """The period and the number of harmonics.
 
     Harmonics above `useful` rad/s are taken only if the sea needs them, and none above
-    `available`. All components are kept if they were `listed`; a record's reach to its noise.
+    `available`. Listed components are all kept; a record's reach to its noise.
     """
     if isinstance(sea, AbstractRandomSea | Climate):
         natural, top = _random_grid(sea, useful)
@@ -64,13 +64,14 @@ def default_grid(
         natural = float(sea.period)
         wave = 2 * np.pi / natural
         top = max(wave, min(_REGULAR_REACH * wave, useful))
-    else:
-        assert isinstance(sea, Components)
-        omega = np.asarray(sea.omega, np.float64)
+    elif isinstance(sea, Components):
+        omega, listed = np.asarray(sea.omega, np.float64), not sea.recorded
         natural = period or float(_common_period(omega) if listed else 2 * np.pi / omega[0])
         top = max(
             listed * omega.max(), min(_SPECTRUM_REACH * 2 * np.pi / float(sea.peak_period), useful)
         )
+    else:  # a user's own kind of sea
+        natural, top = _random_grid(sea, useful)
     step = 2 * np.pi / (period or natural)
     return period or natural, max(1, int(min(top / step + 0.5, available / step)))
 

@@ -11,10 +11,10 @@ import numpy as np
 from jaxtyping import Bool, Complex, Float
 from numpy.typing import ArrayLike
 
-from ... import hydro
-from ..._errors import InputError, warn
-from ..._memory import require_memory
-from ...waves import GRAVITY, wavenumber
+from .. import hydro
+from .._errors import InputError, warn
+from .._memory import require_memory
+from ..waves import GRAVITY, wavenumber
 from ._names import TRANSLATIONS, body_of, motion_of, some, with_motion
 
 MOST_DOFS = 10_000

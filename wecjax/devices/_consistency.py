@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ... import hydro
-from ...waves import GRAVITY
+from .. import hydro
+from ..waves import GRAVITY
 from ._names import motion_of, some
 from ._table import Doubt, Table
 

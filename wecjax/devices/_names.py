@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Float
 
-from ...hydro import RIGID_DOFS
+from ..hydro import RIGID_DOFS
 
 TRANSLATIONS, ROTATIONS = RIGID_DOFS[:3], RIGID_DOFS[3:]
 

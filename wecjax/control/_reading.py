@@ -1,0 +1,101 @@
+"""A term's signal in one motion, beside the term's own numbers."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from ..qp import synthesise
+
+PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
+
+_Levels = Float[Array, "column #instant"]
+
+
+def _share(values: Float[Array, "column instant"], upper: _Levels) -> Array:
+    """One at the bound, and zero a whole bound below it. Zero wherever the bound is lifted."""
+    present = jnp.isfinite(upper)
+    level = jnp.where(present, upper, 0)
+    size = jnp.max(jnp.abs(level), axis=-1, keepdims=True)
+    size = jnp.where(size > 0, size, 1)
+    return jnp.where(present, 1 + (values - level) / size, 0)
+
+
+class Reading(eqx.Module):
+    """What became of one term in a plan. Values are in the signal's own unit.
+
+    Args:
+        phasors: The signal, with a row for each harmonic.
+        signal: The signal's name.
+        unit: The unit of a user's own signal, or None for one of the PTOs'.
+        lower: Of a `Bound`: a row for each column of the signal, with one entry if it is constant
+            and otherwise one for each collocation instant. The default is None.
+        upper: Likewise. The default is None.
+        rms_limit: Of an `RmsBound`. The default is None.
+        weight: Of a `Cost`, in W for each unit squared. The default is None.
+    """
+
+    phasors: Complex[Array, "harmonic column"]
+    signal: str = eqx.field(static=True)
+    unit: str | None = eqx.field(static=True)
+    lower: _Levels | None = None
+    upper: _Levels | None = None
+    rms_limit: Float[Array, " column"] | None = None
+    weight: Float[Array, " column"] | None = None
+
+    @property
+    def mean_square(self) -> Float[Array, " column"]:
+        """Of each column, in the signal's unit squared."""
+        return jnp.sum(self.phasors.real**2 + self.phasors.imag**2, axis=-2) / 2
+
+    @property
+    def cost(self) -> Float[Array, ""]:
+        """In W; zero unless the term is a `Cost`."""
+        return jnp.sum(self.mean_square * (0 if self.weight is None else self.weight), axis=-1)
+
+    @property
+    @eqx.filter_jit
+    def peak(self) -> Float[Array, " column"]:
+        """The largest magnitude of each column."""
+        return jnp.abs(self.sampled(self._peak_instants)).max(axis=-1)
+
+    @property
+    @eqx.filter_jit
+    def usage(self) -> Float[Array, " column"]:
+        """How much of its bound each column reaches: 1 at the bound, and 0 for a `Cost`."""
+        return self.shares(self._peak_instants).max(axis=-1)
+
+    @property
+    def _peak_instants(self) -> int:
+        return PEAK_INSTANTS_PER_HARMONIC * self.phasors.shape[-2]
+
+    def sampled(self, instants: int) -> Float[Array, "column instant"]:
+        """The signal over one period.
+
+        Args:
+            instants: How many evenly spaced samples to take.
+        """
+        return synthesise(self.phasors, instants)
+
+    def shares(self, instants: int) -> Float[Array, "column instant"]:
+        """`usage` at each instant.
+
+        Args:
+            instants: How many evenly spaced samples to take. A bound that varies in time keeps
+                its own.
+        """
+        varying = self.upper is not None and self.upper.shape[-1] > 1
+        count = self.upper.shape[-1] if varying and self.upper is not None else instants
+        return self.shares_of(self.sampled(count))
+
+    def shares_of(self, series: Float[Array, "column instant"]) -> Float[Array, "column instant"]:
+        """`shares` for other values of the signal, such as a simulation's.
+
+        Args:
+            series: The values, in the signal's unit, with a row for each column.
+        """
+        if self.lower is not None and self.upper is not None:
+            return jnp.maximum(_share(series, self.upper), _share(-series, -self.lower))
+        if self.rms_limit is None:
+            return jnp.zeros_like(series[..., :1])
+        rms = jnp.sqrt(jnp.mean(series**2, axis=-1, keepdims=True) + 1e-30)
+        return rms * (1 / self.rms_limit[..., None])

@@ -1,0 +1,114 @@
+"""What a user chooses of MPC."""
+
+from typing import Literal
+
+import equinox as eqx
+from jaxtyping import Array, Float
+
+from ..._errors import InputError
+from ..._keys import Derived, DerivedCount, check_keys, documents_keys, number, setting
+from ..._kinds import Count, NonNegative, Positive, PositiveOrInfinite, between, each
+
+Scheme = Literal["centralised", "decentralised", "distributed"]
+
+_Each = Float[Array, "#device"]
+
+
+@documents_keys
+class MPCSettings(eqx.Module):
+    """The horizons, cost and extra limits of `MPC`. Each step minimises the paper's cost (14),
+
+        Σ device_weight · (−velocity · force + force_weight · force² + motion_weight · z²),
+
+    where z is the position relative to the water surface, plus any PTO loss.
+    """
+
+    scheme: Scheme = setting(
+        "mpc.scheme",
+        Scheme,
+        'One of `"centralised"`, `"decentralised"` and `"distributed"`.',
+        default="centralised",
+    )
+    sample_time: float = setting(
+        "mpc.sample_time",
+        Positive,
+        "The length of a step.",
+        "s",
+        default=Derived(0.25),
+        otherwise="1/32 of the peak period",
+    )
+    prediction_horizon: int = setting(
+        "mpc.prediction_horizon", between(1, 10_000), "How many steps it looks ahead.", default=40
+    )
+    control_horizon: int = setting(
+        "mpc.control_horizon",
+        Count,
+        "In how many of those steps the force may change.",
+        default=DerivedCount(40),
+        otherwise="all of them",
+    )
+    force_weight: Float[Array, ""] | None = number(
+        "mpc.force_weight",
+        NonNegative,
+        "The paper's r.",
+        "W/N²",
+        default=None,
+        otherwise="just enough for convexity",
+    )
+    motion_weight: Float[Array, ""] = number(
+        "mpc.motion_weight",
+        NonNegative,
+        "The paper's q, on the motion relative to the surface. It needs a shape.",
+        "W/m²",
+        default=0.0,
+    )
+    device_weights: _Each = number(
+        "mpc.device_weights",
+        each(Positive),
+        "How much each PTO's cost counts: one number, or one for each.",
+        default=1.0,
+    )
+    slew_limit: _Each | None = number(
+        "mpc.slew_limit",
+        each(PositiveOrInfinite),
+        "How fast the force may change: one number, or one for each PTO.",
+        "N/s",
+        default=None,
+        otherwise="no limit",
+    )
+    relative_limit: _Each | None = number(
+        "mpc.relative_limit",
+        each(PositiveOrInfinite),
+        "On the motion relative to the surface: one number, or one for each PTO. It needs a shape.",
+        "m",
+        default=None,
+        otherwise="no limit",
+    )
+    mean_velocity: bool = setting(
+        "mpc.mean_velocity",
+        bool,
+        "Whether the cost takes the mean velocity over each step, which gives the exact energy. "
+        "The paper samples it at the step's start.",
+        default=True,
+    )
+    iterations: int = setting(
+        "mpc.iterations",
+        between(1, 10_000),
+        "The most that the distributed scheme takes in a step.",
+        default=2,
+    )
+    tolerance: float = setting(
+        "mpc.tolerance",
+        NonNegative,
+        "The change at which the distributed scheme stops, as a share of the typical force.",
+        default=1e-4,
+    )
+
+    def __post_init__(self) -> None:
+        if isinstance(self.control_horizon, DerivedCount):
+            self.control_horizon = DerivedCount(min(self.control_horizon, self.prediction_horizon))
+
+    def __check_init__(self) -> None:
+        check_keys(self)
+        if self.control_horizon > self.prediction_horizon:
+            raise InputError("control_horizon must lie between 1 and prediction_horizon.")

@@ -1,0 +1,123 @@
+"""What a design adds to the hydrodynamics: mass, springs, dampers and power take-offs."""
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+
+from .._errors import concrete
+from .._keys import check_keys, documents_keys, parameter, setting
+from .._kinds import Finite, Matrix, NonNegative, each
+from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._context import Context
+from ._plant import PTO, Plant
+
+_FORMS = "It is a number, a list over the degrees of freedom, or their matrix."
+
+
+@documents_keys
+class Mechanics(eqx.Module):
+    """The bodies and PTOs of a whole array. A rotation has radians and moments in its units.
+
+    Args:
+        pto: Where the power take-offs act, and what they lose. The default is `PTO()`.
+    """
+
+    viscous_damping: Float[Array, "..."] = parameter(
+        "device.viscous_damping",
+        each(NonNegative) | Matrix,
+        f"A linear stand-in for drag. {_FORMS}",
+        "N/(m/s)",
+        default=0.0,
+    )
+    mass: Float[Array, "..."] | None = parameter(
+        "device.mass",
+        each(NonNegative) | Matrix,
+        f"The mass, about the pivot. A shape that rotates needs it. {_FORMS}",
+        "kg",
+        default=None,
+        otherwise="the file's, or that of the hull floating freely",
+    )
+    stiffness: Float[Array, "..."] | None = parameter(
+        "device.stiffness",
+        each(Finite) | Matrix,
+        f"The hydrostatic stiffness, about the pivot. A shape that rotates needs it. {_FORMS}",
+        "N/m",
+        default=None,
+        otherwise="the file's, or that of the hull floating freely",
+    )
+    mooring_stiffness: Float[Array, "..."] | None = parameter(
+        "device.mooring_stiffness",
+        each(NonNegative) | Matrix,
+        f"A spring to the sea bed, which the controller knows of. {_FORMS}",
+        "N/m",
+        default=None,
+        neutral=0,
+    )
+    pto: PTO = eqx.field(default_factory=PTO)
+    angular: bool | None = setting(
+        "device.angular",
+        bool,
+        "Whether the PTOs turn, so that their signals are in rad and N·m. It changes only labels, "
+        "and a gear or a lever needs it to name them.",
+        default=None,
+        otherwise="that of the degrees of freedom",
+    )
+
+    def __check_init__(self) -> None:
+        check_keys(self)
+
+    def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
+        """These mechanics in the water.
+
+        Args:
+            hydrodynamics: The whole array's.
+        """
+        return Plant(
+            hydrodynamics,
+            viscous_damping=self.viscous_damping,
+            mass=self.mass,
+            stiffness=self.stiffness,
+            mooring_stiffness=self.mooring_stiffness,
+            pto=self.pto,
+        )
+
+    def check(
+        self,
+        mass: Float[ArrayLike, "dof dof"],
+        stiffness: Float[ArrayLike, "dof dof"],
+        omega: Float[ArrayLike, " frequency"],
+        motions: tuple[str, ...],
+    ) -> None:
+        """Warn as a `Plant` would, without the cost of the array's hydrodynamics.
+
+        Args:
+            mass: The hulls' own, in kg.
+            stiffness: The hulls' own, in N/m.
+            omega: The frequencies, in rad/s.
+            motions: What each degree of freedom is, such as "heave"; empty if that is unknown.
+        """
+        nothing = np.zeros((1, *np.shape(mass)))
+        no_force = TabulatedExcitation(np.zeros(1), nothing[:, :1])
+        highest = np.asarray(omega)[-1:]
+        context = Context(motions=motions)
+        self.plant(Hydrodynamics(highest, nothing, nothing, no_force, mass, stiffness, context))
+
+    def units(self, motions: tuple[str, ...]) -> tuple[str, str]:
+        """The units of the PTOs' positions and of their forces.
+
+        Args:
+            motions: What each degree of freedom is, such as "heave"; empty if that is unknown.
+        """
+        if self.angular is not None or not motions:
+            return ("rad", "N·m") if self.angular else ("m", "N")
+        rows = None if self.pto.kinematics is None else concrete(self.pto.kinematics)
+        if rows is None or rows.shape[1] != len(motions):
+            rows = np.eye(len(motions))
+        turning = np.isin(motions, ("roll", "pitch", "yaw"))[rows.any(axis=0)]
+        if turning.all() or not turning.any():
+            length, force = ("rad", "N·m") if turning.all() else ("m", "N")
+        else:
+            length, force = "(m or rad)", "(N or N·m)"
+        # A weight of 249.2 could be a gear in rad/m, or a lever without a unit.
+        geared = not np.isin(np.abs(rows), (0, 1)).all()
+        return (f"{length}×pto", f"{force}/pto") if geared else (length, force)

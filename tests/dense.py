@@ -81,6 +81,8 @@ def least_violation(g, lower, upper):
     n, ones = g.shape[1], np.ones((len(g), 1))
     rows = np.block([[g, -ones], [-g, -ones]])
     bound = np.concatenate([upper, -lower])
+    rows, bound = rows[np.isfinite(bound)], bound[np.isfinite(bound)]
+    rows, bound = np.vstack([rows, -np.eye(n + 1)[n]]), np.append(bound, 1)  # s ≥ −1
     status, x = run_piqp(
         np.zeros((n + 1, n + 1)), np.eye(n + 1)[n], rows, bound - np.inf, bound, 1e-7
     )
@@ -129,3 +131,62 @@ def piqp_bodies(plant, excitation, limits, instants, loss=None):
     x = solver.result.x
     parts = unit * x[2 * harmonics * dofs :].reshape(harmonics, 2, devices)
     return -unit * (x @ p @ x / 2 + c @ x), parts[:, 0] + 1j * parts[:, 1]
+
+
+def piqp_terms(plant, excitation, instants, bounds=(), costs=(), errors=(0,)):
+    """The status and the best worst-case power less costs, with the PTO forces as unknowns.
+
+    A signal is a function of (velocity, force, 1 + error). A bound is (signal, lower, upper), with
+    levels that broadcast to [instant, column], and a cost is (signal, weight).
+    """
+    z, excitation = np.asarray(plant.impedance), np.asarray(excitation)
+    harmonics, devices = excitation.shape
+    unit, count = np.abs(excitation).max(), 2 * harmonics * devices
+
+    def affine(signal, factor):
+        def at(x):
+            parts = unit * x.reshape(harmonics, 2, devices)
+            force = parts[:, 0] + 1j * parts[:, 1]
+            velocity = np.linalg.solve(z, (factor * excitation - force)[..., None])[..., 0]
+            return real_vector(signal(velocity, force, factor))
+
+        offset = at(np.zeros(count))
+        return np.array([at(x) - offset for x in np.eye(count)]).T, offset
+
+    rows, lower, upper, pieces = [], [], [], []
+    for error in errors:
+        v, v0 = affine(lambda velocity, *_: velocity, 1 + error)
+        p, c, constant = -unit * (v + v.T) / 2, -unit * v0 / 2, 0.0
+        for signal, weight in costs:
+            g, g0 = affine(signal, 1 + error)
+            p, c, constant = (
+                p + weight * g.T @ g,
+                c + weight * g.T @ g0,
+                constant + weight * g0 @ g0 / 2,
+            )
+        pieces.append((c, constant))
+        for signal, low, high in bounds:
+            g, g0 = affine(signal, 1 + error)
+            sample = sampling(harmonics, len(g) // (2 * harmonics), instants)
+            low, high = (
+                np.broadcast_to(side, (instants, len(sample) // instants)).ravel()
+                for side in (low, high)
+            )
+            size = np.abs(np.nan_to_num(np.r_[low, high], posinf=0, neginf=0)).max()
+            kept = np.isfinite(low) | np.isfinite(high)
+            rows.append(np.c_[sample @ g, 0 * sample[:, 0]][kept] / size)
+            lower.append((low - sample @ g0)[kept] / size)
+            upper.append((high - sample @ g0)[kept] / size)
+    held = np.vstack(rows)[:, :-1], np.hstack(lower), np.hstack(upper)
+    if least_violation(*held) > 0:
+        return "infeasible", np.nan
+    size = np.linalg.norm(pieces[0][0])
+    for c, constant in pieces:
+        rows, lower, upper = (
+            [*rows, np.append(c / size, -1)],
+            [*lower, -np.inf],
+            [*upper, -constant / size],
+        )
+    p, c = np.pad(p / size, (0, 1)), np.eye(count + 1)[-1]
+    status, x = run_piqp(p, c, np.vstack(rows), np.hstack(lower), np.hstack(upper))
+    return status, -size * (x @ p @ x / 2 + c @ x)

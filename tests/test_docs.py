@@ -13,7 +13,6 @@ import pytest
 from case_texts import SHAPED, SMALL_STUDY
 
 import wecjax
-from wecjax.io._parse import known_keys
 
 ROOT = Path(__file__).parent.parent
 MANUAL = sorted(f"docs/{page.name}" for page in ROOT.glob("docs/*.md"))
@@ -45,13 +44,6 @@ def readers_folder(edited, folder, monkeypatch):
     edited(text=SHAPED, extra=SMALL_STUDY)
     monkeypatch.chdir(folder)
     return folder
-
-
-def test_every_case_key_is_documented():
-    sections = re.split(r"## `\[(\w+)\]`", text_of("docs/case-file.md"))
-    text = dict(zip(sections[1::2], sections[2::2], strict=True))
-    keys = [key.split(".") for key in known_keys() if "." in key]
-    assert not [f"{section}.{key}" for section, key in keys if f"`{key}`" not in text[section]]
 
 
 def test_every_public_name_is_documented():

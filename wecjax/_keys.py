@@ -9,7 +9,7 @@ import inspect
 import textwrap
 import typing
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, Literal, TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -20,6 +20,19 @@ from ._errors import InputError, concrete
 from ._kinds import Sign
 
 Holder = TypeVar("Holder", bound=type)
+
+Stored = TypeVar("Stored")
+
+if TYPE_CHECKING:
+
+    class Converted(Generic[Stored]):
+        """Tells type checkers that a `number` takes anything like an array, and holds an array."""
+
+        def __get__(self, holder: Any, kind: Any = None) -> Stored: ...
+        def __set__(self, holder: Any, value: Any) -> None: ...
+
+else:
+    Converted = Annotated[Stored, "converted"]
 
 REQUIRED: Any = dataclasses.MISSING
 DECLARED: dict[str, "Key"] = {}
@@ -69,7 +82,8 @@ class Key:
     in_python: str = ""
 
     def __post_init__(self) -> None:
-        DECLARED[self.name] = self
+        if DECLARED.setdefault(self.name, self).meaning != self.meaning:
+            raise ValueError(f"the key {self.name} is declared twice.")
 
     def field(self, **options: Any) -> Any:
         """The field that holds this key, with any further `options` of `equinox.field`."""

@@ -53,9 +53,12 @@ def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
+ONE_OR_MORE = pydantic.BeforeValidator(_as_list)
+
+
 def listed(kind: Any) -> Any:
     """A list that is not empty. A single value counts as a list of one."""
-    return Annotated[list[kind], Field(min_length=1), pydantic.BeforeValidator(_as_list)]
+    return Annotated[list[kind], Field(min_length=1), ONE_OR_MORE]
 
 
 def _dotted(table: Any) -> Any:

@@ -11,7 +11,7 @@ from jaxtyping import Array, Complex, Float
 
 from .. import _linalg
 from .._arrays import floats, for_each_device
-from .._keys import documents_keys, parameter
+from .._keys import Converted, documents_keys, parameter
 from .._kinds import Finite, NonNegative, each
 from ..hydro import Plant
 from ..moments import default_instants
@@ -30,14 +30,14 @@ _MAX_STEPS = 200
 class SpringDamper(AbstractController):
     """The PTO force `damping` · velocity + `stiffness` · position."""
 
-    damping: Float[Array, "#device"] = parameter(
+    damping: Converted[Float[Array, "#device"]] = parameter(
         "control.damping",
         each(NonNegative),
         "The fixed damping of the baseline controllers: one number, or one for each PTO. A case "
         "without it tunes them to each sea.",
         "N/(m/s)",
     )
-    stiffness: Float[Array, "#device"] = parameter(
+    stiffness: Converted[Float[Array, "#device"]] = parameter(
         "control.stiffness",
         each(Finite),
         "The fixed stiffness of the reactive baseline: one number, or one for each PTO.",

@@ -5,7 +5,7 @@ unused, but code that runs eagerly computes every output. There the plan waits t
 """
 
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.extend
@@ -44,5 +44,5 @@ class DeferredPlan:
 
 
 jax.tree_util.register_pytree_node(
-    DeferredPlan, lambda deferred: ([deferred._whole()], None), lambda _, plans: plans[0]
+    DeferredPlan, lambda deferred: ([deferred._whole()], None), lambda _, plans: cast(Any, plans)[0]
 )

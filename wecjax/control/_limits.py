@@ -6,7 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from .._arrays import for_each_device
-from .._keys import check_keys, documents_keys, keys_of, parameter
+from .._keys import Converted, check_keys, documents_keys, keys_of, parameter
 from .._kinds import PositiveOrInfinite, each
 from .._signals import Signals
 from ._terms import AbstractTerm, Bound, RmsBound
@@ -31,10 +31,12 @@ class Limits(eqx.Module):
         ['position', 'force']
     """
 
-    position: _Limit = _limit("position", "The stroke, either way from rest.", "m")
-    velocity: _Limit = _limit("velocity", "The largest speed.", "m/s")
-    force: _Limit = _limit("force", "The largest force, either way.", "N")
-    rms_force: _Limit = _limit("rms_force", "The largest root mean square of the force.", "N")
+    position: Converted[_Limit] = _limit("position", "The stroke, either way from rest.", "m")
+    velocity: Converted[_Limit] = _limit("velocity", "The largest speed.", "m/s")
+    force: Converted[_Limit] = _limit("force", "The largest force, either way.", "N")
+    rms_force: Converted[_Limit] = _limit(
+        "rms_force", "The largest root mean square of the force.", "N"
+    )
 
     def __check_init__(self) -> None:
         check_keys(self)

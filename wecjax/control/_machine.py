@@ -17,6 +17,7 @@ from ._signal import Response, Signal
 
 _AtPTOs = Complex[Array, "harmonic device"]
 
+_OTHERS = ("dof_velocity", "excitation", "elevation")
 _NO_ELEVATION = (
     "the wave's elevation is unknown here. It needs devices with a layout, and the periodic plan."
 )
@@ -129,12 +130,13 @@ class Machine(eqx.Module):
 
         def from_one(source: Array) -> Array:
             velocity = jnp.einsum("pij,pj->pi", mobility, self.blocked * source)
-            others = dict.fromkeys(("dof_velocity", "excitation", "elevation"), _NOT_SEPARABLE)
+            others: dict[str, Array | str] = dict.fromkeys(_OTHERS, _NOT_SEPARABLE)
             if self.kinematics is None:
                 others |= {"dof_velocity": velocity, "excitation": self.excitation * source}
-                if self.elevation is None or self.elevation.shape == still.shape:
-                    known = self.elevation is not None
-                    others["elevation"] = self.elevation * source if known else _NO_ELEVATION
+            if self.elevation is None:
+                others["elevation"] = _NO_ELEVATION
+            elif self.kinematics is None and self.elevation.shape == still.shape:
+                others["elevation"] = self.elevation * source
             return read(signal, Response(self.omega, velocity, still, others)) - at_rest
 
         return jax.vmap(from_one)(jnp.eye(still.shape[1]))

@@ -8,10 +8,18 @@ import operator
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from .._errors import InputError, is_traced
-from .._keys import DerivedCount, check_keys, documents_keys, is_derived, parameter, setting
+from .._keys import (
+    Converted,
+    DerivedCount,
+    check_keys,
+    documents_keys,
+    is_derived,
+    parameter,
+    setting,
+)
 from .._kinds import NonNegative, Point, between
 from ._polytope import Polytope, outer_vertices, spline_sites
 
@@ -29,14 +37,14 @@ class Uncertainty(eqx.Module):
         (2, 2)
     """
 
-    gain: Float[Array, " 2"] | None = parameter(
+    gain: Converted[Float[Array, " 2"] | None] = parameter(
         "uncertainty.gain",
         Point,
         "`[low, high]`: the true force over the forecast.",
         default=None,
         otherwise="no such error",
     )
-    delay: Float[Array, " 2"] | None = parameter(
+    delay: Converted[Float[Array, " 2"] | None] = parameter(
         "uncertainty.delay",
         Point,
         "`[low, high]`: by how long the true force lags. The guarantee covers the whole range.",
@@ -45,13 +53,13 @@ class Uncertainty(eqx.Module):
         otherwise="no such error",
     )
     listed: Polytope | None = None
-    scale: Float[Array, ""] = parameter(
+    scale: Converted[Float[Array, ""]] = parameter(
         "uncertainty.scale",
         NonNegative,
         "Shrinks or grows the set about the forecast.",
         default=1.0,
     )
-    centre: Float[Array, " 2"] | None = parameter(
+    centre: Converted[Float[Array, " 2"] | None] = parameter(
         "uncertainty.centre",
         Point,
         "`[gain, delay in s]`: an error that acts on the whole set.",
@@ -82,7 +90,7 @@ class Uncertainty(eqx.Module):
         if self.gain is None and self.delay is None and self.listed is None:
             raise InputError("an uncertainty needs a gain, a delay or listed errors.")
 
-    def sized_for(self, omega: Float[Array, " harmonic"], growth: float = 1.0) -> "Uncertainty":
+    def sized_for(self, omega: Float[ArrayLike, " harmonic"], growth: float = 1.0) -> "Uncertainty":
         """With its number of vertices settled, which compiled code cannot choose.
 
         Args:

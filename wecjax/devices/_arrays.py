@@ -125,7 +125,7 @@ def from_impedance(
     own_mass = own_stiffness = 0.0
     # The fit also catches the other time convention, so it runs wherever it can.
     if len(omega) > 1 or mass is None or stiffness is None:
-        own_mass, own_stiffness = _fitted_mechanics(omega, impedance.imag)
+        own_mass, own_stiffness = _fitted_mechanics(omega, np.imag(impedance))
     mass, stiffness = (
         np.asarray(dof_matrix(name, np.asarray(value, float), impedance.shape[1]))
         for name, value in (
@@ -134,6 +134,6 @@ def from_impedance(
         )
     )
     frequency = omega[:, None, None]
-    added_mass = impedance.imag / frequency + stiffness / frequency**2 - mass
-    tables = omega, added_mass, impedance.real, excitation
+    added_mass = np.imag(impedance) / frequency + stiffness / frequency**2 - mass
+    tables = omega, added_mass, np.real(impedance), excitation
     return from_coefficients(*tables, mass, stiffness, heading, None, depth, density, None)

@@ -9,7 +9,6 @@ from .._errors import InputError, require_positive, warn
 from .._memory import require_memory
 from ..waves import wavenumber
 from ._accuracy import Accuracy
-from ._body import RIGID_DOFS as RIGID_DOFS
 from ._body import Body
 from ._modes import haskind_factor, vertical_modes
 from ._operators import DeviceOperators

@@ -4,9 +4,11 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
+from .._arrays import floats
 from .._errors import concrete
-from .._keys import check_keys, documents_keys, parameter, setting
+from .._keys import Converted, check_keys, documents_keys, parameter, setting
 from .._kinds import Finite, Matrix, NonNegative, each
+from ._body import RIGID_DOFS
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
 from ._plant import PTO, Plant
@@ -22,14 +24,14 @@ class Mechanics(eqx.Module):
         pto: Where the power take-offs act, and what they lose. The default is `PTO()`.
     """
 
-    viscous_damping: Float[Array, "..."] = parameter(
+    viscous_damping: Converted[Float[Array, "..."]] = parameter(
         "device.viscous_damping",
         each(NonNegative) | Matrix,
         f"A linear stand-in for drag. {_FORMS}",
         "N/(m/s)",
         default=0.0,
     )
-    mass: Float[Array, "..."] | None = parameter(
+    mass: Converted[Float[Array, "..."] | None] = parameter(
         "device.mass",
         each(NonNegative) | Matrix,
         f"The mass, about the pivot. A shape that rotates needs it. {_FORMS}",
@@ -37,7 +39,7 @@ class Mechanics(eqx.Module):
         default=None,
         otherwise="the file's, or that of the hull floating freely",
     )
-    stiffness: Float[Array, "..."] | None = parameter(
+    stiffness: Converted[Float[Array, "..."] | None] = parameter(
         "device.stiffness",
         each(Finite) | Matrix,
         f"The hydrostatic stiffness, about the pivot. A shape that rotates needs it. {_FORMS}",
@@ -45,7 +47,7 @@ class Mechanics(eqx.Module):
         default=None,
         otherwise="the file's, or that of the hull floating freely",
     )
-    mooring_stiffness: Float[Array, "..."] | None = parameter(
+    mooring_stiffness: Converted[Float[Array, "..."] | None] = parameter(
         "device.mooring_stiffness",
         each(NonNegative) | Matrix,
         f"A spring to the sea bed, which the controller knows of. {_FORMS}",
@@ -96,11 +98,19 @@ class Mechanics(eqx.Module):
             omega: The frequencies, in rad/s.
             motions: What each degree of freedom is, such as "heave"; empty if that is unknown.
         """
-        nothing = np.zeros((1, *np.shape(mass)))
-        no_force = TabulatedExcitation(np.zeros(1), nothing[:, :1])
-        highest = np.asarray(omega)[-1:]
-        context = Context(motions=motions)
-        self.plant(Hydrodynamics(highest, nothing, nothing, no_force, mass, stiffness, context))
+        nothing = floats(np.zeros((1, *np.shape(mass))))
+        still_water = Hydrodynamics(
+            omega=floats(np.asarray(omega)[-1:]),
+            added_mass=nothing,
+            radiation_damping=nothing,
+            excitation=TabulatedExcitation(
+                floats([0]), floats(np.zeros((1, 1, len(np.asarray(mass)))))
+            ),
+            mass=floats(mass),
+            stiffness=floats(stiffness),
+            context=Context(motions=motions),
+        )
+        self.plant(still_water)
 
     def units(self, motions: tuple[str, ...]) -> tuple[str, str]:
         """The units of the PTOs' positions and of their forces.
@@ -113,7 +123,7 @@ class Mechanics(eqx.Module):
         rows = None if self.pto.kinematics is None else concrete(self.pto.kinematics)
         if rows is None or rows.shape[1] != len(motions):
             rows = np.eye(len(motions))
-        turning = np.isin(motions, ("roll", "pitch", "yaw"))[rows.any(axis=0)]
+        turning = np.isin(motions, RIGID_DOFS[3:])[rows.any(axis=0)]
         if turning.all() or not turning.any():
             length, force = ("rad", "N·m") if turning.all() else ("m", "N")
         else:

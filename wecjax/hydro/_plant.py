@@ -11,7 +11,7 @@ from pydantic import Field
 from .. import _linalg
 from .._arrays import floats, for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
-from .._keys import check_keys, documents_keys, number, parameter
+from .._keys import Converted, check_keys, documents_keys, number, parameter
 from .._kinds import Finite, Matrix, NonNegative, each
 from ._coefficients import Hydrodynamics
 from ._stability import check_mechanics
@@ -23,7 +23,7 @@ Impedance = Complex[Array, "frequency dof dof"]
 class PTO(eqx.Module):
     """Where the power take-offs act, and what they lose."""
 
-    kinematics: Float[Array, "device dof"] | None = number(
+    kinematics: Converted[Float[Array, "device dof"] | None] = number(
         "device.pto",
         Annotated[list[Finite], Field(min_length=1)] | Matrix,
         "A row for each PTO, which gives its motion as a weighted sum of the degrees of freedom. "
@@ -31,7 +31,7 @@ class PTO(eqx.Module):
         default=None,
         otherwise="one PTO on each degree of freedom",
     )
-    loss: Float[Array, "#device"] | None = parameter(
+    loss: Converted[Float[Array, "#device"] | None] = parameter(
         "device.pto_loss",
         each(NonNegative),
         "One number, or one for each PTO. It loses this times its force squared, and powers are "

@@ -64,8 +64,9 @@ class RadiationModel(eqx.Module):
         dense = jnp.max(poles.imag) * np.linspace(0, 1.6, 12 * len(poles))
         total = jnp.einsum("icjk,fck->fij", residues, pole_responses(poles, dense).real) + damping
         least = _linalg.eigh(jax.lax.stop_gradient(symmetric_part(total)))[0][:, 0]
-        checks = diagnostic((error, jnp.min(least), dense[jnp.argmin(least)]), residues)
-        return cls(poles, residues, inertia, *checks, surface)
+        figures = error, jnp.min(least), dense[jnp.argmin(least)]
+        error, lowest, frequency = diagnostic(figures, residues)
+        return cls(poles, residues, inertia, error, lowest, frequency, surface)
 
     def masked(self, felt: Float[Array, "dof dof"]) -> "RadiationModel":
         """The model with only the kernels where `felt` is 1."""

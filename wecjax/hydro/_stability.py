@@ -46,7 +46,7 @@ def _check_stiffness(
     mass: _Matrix, stiffness: _Matrix, highest: float, motions: Sequence[str]
 ) -> None:
     squares, modes = np.linalg.eig(np.linalg.solve(mass, stiffness))
-    worst = np.argmin(squares.real)
+    worst = np.argmin(np.real(squares))
     if squares[worst].real < -((_SLOWEST_GROWTH * highest) ** 2):
         dof = int(np.argmax(np.abs(modes[:, worst]) ** 2 * np.diag(mass)))
         name = motions[dof] if motions else f"degree of freedom {dof + 1}"

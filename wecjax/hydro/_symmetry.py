@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Complex, Float
 
-from ._characterise import RIGID_DOFS
+from ._body import RIGID_DOFS
 from ._modes import haskind_factor
 from ._tabulated import Tabulated, trusted_rows
 

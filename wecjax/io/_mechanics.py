@@ -43,7 +43,7 @@ def _for_array(
 ) -> np.ndarray:
     """A key for the whole array: a number, a list, or a matrix if one was given."""
     given = [getattr(kind, key) if key in kind.model_fields_set else None for kind in spec.device]
-    if len(given) == 1 and np.shape(given[0])[:1] != (sizes[0],):
+    if len(given) == 1 and np.array(given[0]).shape[:1] != (sizes[0],):
         value = np.array(given[0], float)
         dof_matrix(f"device.{key}", value, sizes[0] * len(members))
         return value

@@ -84,7 +84,8 @@ def publish_arguments(case: CaseType) -> CaseType:
     """Give `Case` the signature and the documented arguments that its parts' fields imply."""
     this = inspect.Parameter("self", inspect.Parameter.POSITIONAL_OR_KEYWORD)
     parameters = [this, *_SIGNATURE.parameters.values()]
-    case.__init__.__signature__ = _SIGNATURE.replace(parameters=parameters)
+    constructor: Any = case.__init__
+    constructor.__signature__ = _SIGNATURE.replace(parameters=parameters)
     arguments = {name: _described(name) for name in _SIGNATURE.parameters}
     case.__doc__ = with_arguments(case.__doc__ or "", arguments)
     return case

@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from .._arrays import floats
 from .._errors import InputError
-from .._keys import check_keys, documents_keys, number
+from .._keys import Converted, check_keys, documents_keys, number
 from .._kinds import NonNegative
 from ..waves import YEAR
 from ._case import Case
@@ -42,15 +42,21 @@ def _price(name: str, meaning: str) -> Any:
 class Costs(eqx.Module):
     """A design's cost for one year, in any currency. Any function of a case can replace it."""
 
-    device: Float[Array, ""] = _price("device", "The price of each PTO.")
-    stroke: Float[Array, ""] = _price("stroke", "The price of each m of each PTO's stroke.")
-    velocity: Float[Array, ""] = _price("velocity", "The price of each m/s of each PTO's limit.")
-    force: Float[Array, ""] = _price("force", "The price of each N of each PTO's limit.")
-    rms_force: Float[Array, ""] = _price("rms_force", "The price of each N of each limit on rms.")
-    cable: Float[Array, ""] = _price(
+    device: Converted[Float[Array, ""]] = _price("device", "The price of each PTO.")
+    stroke: Converted[Float[Array, ""]] = _price(
+        "stroke", "The price of each m of each PTO's stroke."
+    )
+    velocity: Converted[Float[Array, ""]] = _price(
+        "velocity", "The price of each m/s of each PTO's limit."
+    )
+    force: Converted[Float[Array, ""]] = _price("force", "The price of each N of each PTO's limit.")
+    rms_force: Converted[Float[Array, ""]] = _price(
+        "rms_force", "The price of each N of each limit on rms."
+    )
+    cable: Converted[Float[Array, ""]] = _price(
         "cable", "The price of each m of the shortest tree that joins the devices."
     )
-    forecast: Float[Array, ""] = _price(
+    forecast: Converted[Float[Array, ""]] = _price(
         "forecast", "A forecast costs this over the rms size of the uncertainty's errors."
     )
 
@@ -72,7 +78,8 @@ class Costs(eqx.Module):
 
 def objective_of(case: Case) -> Objective:
     """What the search maximises. For the cost of energy that is its negative, for each MWh."""
-    kind, price = case.search.objective, case.search.energy_price
+    search = case.settings.search
+    kind, price = search.objective, search.energy_price
     if callable(kind):
         return kind
     if kind not in get_args(ObjectiveKind):

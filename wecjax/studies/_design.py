@@ -11,7 +11,7 @@ from pydantic import Field
 
 from .._arrays import floats, optional_floats
 from .._errors import InputError, is_traced
-from .._keys import Key, check_keys, documents_keys, setting
+from .._keys import Converted, Key, check_keys, documents_keys, setting
 from .._kinds import Point
 from ..control import AbstractTerm, Limits, as_terms
 from ..devices import Coefficients, Device, Placing
@@ -52,7 +52,9 @@ class Design(eqx.Module):
     """
 
     coefficients: Coefficients
-    layout: Pattern | Float[Array, "device 2"] | None = POSITIONS.field(converter=_as_layout)
+    layout: Converted[Pattern | Float[Array, "device 2"] | None] = POSITIONS.field(
+        converter=_as_layout
+    )
     limits: Limits = eqx.field(default_factory=Limits)
     terms: tuple[AbstractTerm, ...] = eqx.field(converter=as_terms, default=())
     interaction: Interaction = setting(

@@ -79,7 +79,7 @@ def _listed(parts: Parts) -> Polytope | None:
 
 
 def read(parts: Parts) -> dict[str, Float[Array, "..."]]:
-    found = {} if parts.design.layout is None else {POSITIONS.name: parts.design.positions}
+    found = {} if parts.design.layout is None else {POSITIONS.name: floats(parts.design.positions)}
     for name, (path, key, value) in _declared(parts).items():
         if value is None:
             value = (

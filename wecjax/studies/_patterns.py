@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
-from .._keys import check_keys, documents_keys, parameter, setting
+from .._keys import Converted, check_keys, documents_keys, parameter, setting
 from .._kinds import Count, Finite, Positive
 
 PatternKind = Literal["line", "polygon", "grid", "hexagonal"]
@@ -45,10 +45,10 @@ class Pattern(eqx.Module):
         "device. It is centred on the origin.",
     )
     count: int = setting("layout.count", Count, "The number of devices in a pattern.")
-    spacing: Float[Array, ""] = parameter(
+    spacing: Converted[Float[Array, ""]] = parameter(
         "layout.spacing", Positive, "Between nearest neighbours in a pattern.", "m"
     )
-    rotation: Float[Array, ""] = parameter(
+    rotation: Converted[Float[Array, ""]] = parameter(
         "layout.rotation_deg", Finite, "Turns a pattern anticlockwise.", "°", default=0.0
     )
 

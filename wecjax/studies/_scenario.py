@@ -6,7 +6,7 @@ from typing import Literal
 import equinox as eqx
 from jaxtyping import Array, Float
 
-from .._keys import Derived, DerivedCount, check_keys, documents_keys, number, setting
+from .._keys import Converted, Derived, DerivedCount, check_keys, documents_keys, number, setting
 from .._kinds import Finite, NonNegative, Positive, PositiveOrInfinite, between, each
 from ..control import WINDOW_TOLERANCE, MPCSettings, SpringDamper
 from ..devices import Coefficients
@@ -23,24 +23,24 @@ class Forecast(eqx.Module):
         causal: Whether it estimates the force from the motion instead. The default is False.
     """
 
-    gain: Float[Array, ""] = number(
+    gain: Converted[Float[Array, ""]] = number(
         "forecast.gain", Positive, "The true force is this times a perturbed forecast.", default=1.0
     )
-    delay: Float[Array, ""] = number(
+    delay: Converted[Float[Array, ""]] = number(
         "forecast.delay",
         Finite,
         "The true force comes this long after a perturbed forecast.",
         "s",
         default=0.0,
     )
-    noise: Float[Array, ""] = number(
+    noise: Converted[Float[Array, ""]] = number(
         "forecast.noise",
         NonNegative,
         "The rms error of a perturbed forecast, as a share of the force's.",
         default=0.0,
     )
     causal: bool = eqx.field(static=True, default=False)
-    sensor_noise: Float[Array, ""] = number(
+    sensor_noise: Converted[Float[Array, ""]] = number(
         "forecast.sensor_noise",
         NonNegative,
         "The rms error of the velocity that a causal controller measures.",
@@ -109,7 +109,7 @@ class Scenario(eqx.Module):
         otherwise="short enough for the last harmonic and the springs",
     )
     forces: tuple[Force, ...] = eqx.field(converter=tuple, default=())
-    saturation: Float[Array, "#device"] = number(
+    saturation: Converted[Float[Array, "#device"]] = number(
         "simulation.saturation",
         each(PositiveOrInfinite),
         "The most force that a PTO can give: one number, or one for each.",
@@ -117,7 +117,7 @@ class Scenario(eqx.Module):
         default=math.inf,
     )
     forecast: Forecast = eqx.field(default_factory=Forecast)
-    tracking: Float[Array, ""] = number(
+    tracking: Converted[Float[Array, ""]] = number(
         "control.tracking",
         NonNegative,
         "In a simulation, the bandwidth of feedback towards the plan's motion.",

@@ -8,7 +8,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from .._arrays import floats
-from .._keys import Key, check_keys, documents_keys, setting
+from .._keys import Converted, Key, check_keys, documents_keys, setting
 from .._kinds import Count, Matrix, NonNegative, Positive, between, by_key, each
 from ..devices import Coefficients
 from ..qp import ADMM, AbstractSolver
@@ -103,7 +103,7 @@ class Settings(eqx.Module):
     search: Search = eqx.field(static=True, default=Search())
     sampling: Sampling = eqx.field(static=True, default=Sampling())
     costs: Callable[[Any], Float[Array, ""]] | None = None
-    deviations: dict[str, Float[Array, "..."]] = _DEVIATIONS.field(converter=_arrays)
+    deviations: Converted[dict[str, Float[Array, "..."]]] = _DEVIATIONS.field(converter=_arrays)
     finer: Coefficients | None = None
     scenario: Scenario = eqx.field(default_factory=Scenario)
 

@@ -17,7 +17,7 @@ _NOTABLE_SHARE = 0.01  # of a climate's harvest; the edge bins of real tables ho
 
 
 def _highest(
-    period: Float[np.ndarray, "..."], depth: float, steepness: float
+    period: Float[np.ndarray, "..."] | float, depth: float, steepness: float
 ) -> Float[np.ndarray, "..."]:
     k = wavenumber(2 * np.pi / period, depth)
     return steepness * 2 * np.pi / k * np.tanh(k * depth)
@@ -74,4 +74,5 @@ def warn_of_breaking(waves: AbstractSea | Climate | Waves, depth: float) -> None
         variance = np.sum(np.abs(np.asarray(waves.amplitude)) ** 2, axis=1) / 2
         _warn_of_lines(np.asarray(waves.omega), variance, depth)
     else:
-        _warn_of_lines(*map(np.asarray, waves.compiled_lines()), depth)
+        omega, variance = waves.compiled_lines()
+        _warn_of_lines(np.asarray(omega), np.asarray(variance), depth)

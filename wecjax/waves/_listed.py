@@ -7,7 +7,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError, concrete, fails, require_positive
-from .._keys import check_keys, documents_keys, number, parameter
+from .._keys import Converted, check_keys, documents_keys, number, parameter
 from .._kinds import NonNegative, Positive
 from .._no_derivative import refuse_derivative
 from ._sea import HEADING, AbstractSea, Waves, harmonic_grid
@@ -35,11 +35,15 @@ class RegularWave(AbstractSea):
     Its period must be a harmonic of the grid, so nothing has a derivative by it.
     """
 
-    height: Float[Array, ""] = parameter(
+    height: Converted[Float[Array, ""]] = parameter(
         "sea.height", NonNegative, "A regular wave's height, from crest to trough.", "m"
     )
-    period: Float[Array, ""] = number("sea.period", Positive, "A regular wave's period.", "s")
-    heading: Float[Array, ""] = HEADING.field(converter=floats)
+    period: Converted[Float[Array, ""]] = number(
+        "sea.period", Positive, "A regular wave's period.", "s"
+    )
+    heading: Float[Array, ""] = eqx.field(
+        converter=floats, default=HEADING.default, metadata={"key": HEADING}
+    )
 
     def __check_init__(self) -> None:
         check_keys(self)
@@ -81,7 +85,7 @@ class Components(AbstractSea):
     omega: Float[Array, " component"]
     amplitude: Float[Array, " component"]
     phase: Float[Array, " component"]
-    heading: Float[Array, ""] = HEADING.field(kw_only=True)
+    heading: Float[Array, ""] = eqx.field(metadata={"key": HEADING})
     directions: Float[Array, " direction"]
     direction_index: Int[Array, " component"]
     recorded: bool = eqx.field(static=True)

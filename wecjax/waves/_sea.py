@@ -48,7 +48,7 @@ class Waves(eqx.Module):
     def __check_init__(self) -> None:
         shape = jnp.shape(self.amplitude)
         aligned = len(shape) >= 2 and shape[-2:-1] == jnp.shape(self.omega)[-1:]
-        if not aligned or jnp.shape(self.heading)[-2:] not in (shape[-2:], (shape[-2], 1)):
+        if not aligned or jnp.shape(self.heading)[-2:] not in (shape[-2:], (*shape[-2:-1], 1)):
             raise InputError(
                 f"amplitude and heading have the shapes {shape} and {jnp.shape(self.heading)}. "
                 "Give each a row for every omega, and a column for every direction."

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from .._arrays import floats, optional_floats
 from .._errors import InputError, fails
-from .._keys import Key, check_keys, documents_keys, parameter
+from .._keys import Converted, Key, check_keys, documents_keys, parameter
 from .._kinds import NonNegative, Positive, between
 from ._sea import HEADING, AbstractSea, Waves
 
@@ -73,13 +73,19 @@ class Jonswap(AbstractRandomSea):
         7.2
     """
 
-    hs: Float[Array, ""] = parameter("sea.hs", NonNegative, "A spectrum's significant height.", "m")
-    tp: Float[Array, ""] = parameter("sea.tp", Positive, "A spectrum's peak period.", "s")
-    gamma: Float[Array, ""] = parameter(
+    hs: Converted[Float[Array, ""]] = parameter(
+        "sea.hs", NonNegative, "A spectrum's significant height.", "m"
+    )
+    tp: Converted[Float[Array, ""]] = parameter(
+        "sea.tp", Positive, "A spectrum's peak period.", "s"
+    )
+    gamma: Converted[Float[Array, ""]] = parameter(
         "sea.gamma", between(1.0, 20.0), "JONSWAP's peak enhancement.", default=3.3
     )
-    heading: Float[Array, ""] = HEADING.field(converter=floats)
-    spreading: Float[Array, ""] | None = parameter(
+    heading: Float[Array, ""] = eqx.field(
+        converter=floats, default=HEADING.default, metadata={"key": HEADING}
+    )
+    spreading: Converted[Float[Array, ""] | None] = parameter(
         "sea.spreading",
         between(0.0, 10_000.0),
         "The s of the directional spread cos²ˢ(θ/2).",
@@ -151,7 +157,9 @@ class Spectrum(AbstractRandomSea):
     directions: Float[Array, "band quantile"] | None = eqx.field(
         converter=optional_floats, default=None
     )
-    heading: Float[Array, ""] = HEADING.field(converter=floats)
+    heading: Float[Array, ""] = eqx.field(
+        converter=floats, default=HEADING.default, metadata={"key": HEADING}
+    )
     random_amplitude: bool = _RANDOM_AMPLITUDE.field(static=True)
 
     def __check_init__(self) -> None:

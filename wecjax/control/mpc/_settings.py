@@ -6,7 +6,7 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from ..._errors import InputError
-from ..._keys import Derived, DerivedCount, check_keys, documents_keys, number, setting
+from ..._keys import Converted, Derived, DerivedCount, check_keys, documents_keys, number, setting
 from ..._kinds import Count, NonNegative, Positive, PositiveOrInfinite, between, each
 
 Scheme = Literal["centralised", "decentralised", "distributed"]
@@ -47,7 +47,7 @@ class MPCSettings(eqx.Module):
         default=DerivedCount(40),
         otherwise="all of them",
     )
-    force_weight: Float[Array, ""] | None = number(
+    force_weight: Converted[Float[Array, ""] | None] = number(
         "mpc.force_weight",
         NonNegative,
         "The paper's r.",
@@ -55,20 +55,20 @@ class MPCSettings(eqx.Module):
         default=None,
         otherwise="just enough for convexity",
     )
-    motion_weight: Float[Array, ""] = number(
+    motion_weight: Converted[Float[Array, ""]] = number(
         "mpc.motion_weight",
         NonNegative,
         "The paper's q, on the motion relative to the surface. It needs a shape.",
         "W/m²",
         default=0.0,
     )
-    device_weights: _Each = number(
+    device_weights: Converted[_Each] = number(
         "mpc.device_weights",
         each(Positive),
         "How much each PTO's cost counts: one number, or one for each.",
         default=1.0,
     )
-    slew_limit: _Each | None = number(
+    slew_limit: Converted[_Each | None] = number(
         "mpc.slew_limit",
         each(PositiveOrInfinite),
         "How fast the force may change: one number, or one for each PTO.",
@@ -76,7 +76,7 @@ class MPCSettings(eqx.Module):
         default=None,
         otherwise="no limit",
     )
-    relative_limit: _Each | None = number(
+    relative_limit: Converted[_Each | None] = number(
         "mpc.relative_limit",
         each(PositiveOrInfinite),
         "On the motion relative to the surface: one number, or one for each PTO. It needs a shape.",

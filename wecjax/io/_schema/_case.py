@@ -1,11 +1,12 @@
 """A whole case file, and the rules that span its sections."""
 
-from typing import Any, Self
+from typing import Annotated, Self
 
 import pydantic
+from pydantic import Field
 
 from ..._files import FORMAT_VERSION
-from ..._kinds import listed
+from ..._kinds import ONE_OR_MORE
 from ._section import Section
 from ._sections import (
     Climate,
@@ -26,19 +27,16 @@ from ._sections import (
     Uncertainty,
 )
 
-_Devices: Any = listed(Device)
-_Terms: Any = listed(Term)
-
 
 class CaseFile(Section):
     format_version: int = FORMAT_VERSION
-    device: _Devices
+    device: Annotated[list[Device], Field(min_length=1), ONE_OR_MORE]
     site: Site = Site()
     layout: Layout = Layout()
     sea: Sea = Sea()
     climate: Climate | None = None
     limits: Limits = Limits()
-    terms: _Terms = []
+    terms: Annotated[list[Term], ONE_OR_MORE] = []
     control: Control = Control()
     uncertainty: Uncertainty | None = None
     solver: Solver = Solver()

@@ -66,19 +66,23 @@ _DEVICE = [
     Key(
         "device.draft",
         Positive,
-        "Of a cylinder or sphere. A sphere is half submerged unless it is given.",
+        "Of a cylinder or sphere. A sphere is half submerged unless it is given. If it equals "
+        "the depth, the hull [stands on the bed](hulls.md#a-hull-on-the-bed).",
         "m",
     ),
     Key(
         "device.profile",
         list[Point],
-        "`[[r, z], ...]` along the outline of a body of revolution, with z up from the waterline.",
+        "`[[r, z], ...]` along the outline of a body of revolution, which may be a "
+        "[ring](hulls.md#profiles-and-rings), with z up from the waterline.",
         "m",
     ),
     Key(
         "device.resolution",
         between(0.1, 4.0),
-        "Multiplies the panels of those three shapes in each direction.",
+        "Multiplies the panels of those three shapes in each direction. A shape is "
+        "[refined](hulls.md#the-checks-of-accuracy) until it passes its checks, which a value "
+        "below 1 loosens.",
         default=1.0,
     ),
     Key("device.file", str, "A [mesh](hulls.md) in metres, whose origin is the device's position."),

@@ -6,9 +6,29 @@ import pydantic
 
 from ._section import declared
 
-Site, Limits, Mpc, Solver, Costs, Sensitivity = map(
-    declared, ("site", "limits", "mpc", "solver", "costs", "sensitivity")
-)
+
+class Site(declared("site")):
+    pass
+
+
+class Limits(declared("limits")):
+    pass
+
+
+class Mpc(declared("mpc")):
+    pass
+
+
+class Solver(declared("solver")):
+    pass
+
+
+class Costs(declared("costs")):
+    pass
+
+
+class Sensitivity(declared("sensitivity")):
+    pass
 
 
 class Device(declared("device")):

@@ -32,7 +32,7 @@ class Estimate(NamedTuple):
 
 
 def measure_of(case: Case) -> Measure:
-    kind = case.search.measure
+    kind = case.settings.search.measure
     if not callable(kind) and kind not in ("mean", "worst_case"):
         raise InputError(f'measure is {kind!r}; choose "mean" or "worst_case".')
     if callable(kind):

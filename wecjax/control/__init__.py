@@ -15,7 +15,7 @@ from ._receding import WINDOW_TOLERANCE, RecedingHorizon
 from ._signal import OFFERED, Response, Signal, SignalName
 from ._terms import AbstractTerm, Bound, Cost, RmsBound, as_terms
 from ._uncertainty import Uncertainty
-from .mpc import MPC, MPCSettings, Scheme
+from .mpc import MPC, MPCSettings, Scheme, StepProblem
 
 __all__ = [
     "MPC",
@@ -42,6 +42,7 @@ __all__ = [
     "SignalName",
     "SolveError",
     "SpringDamper",
+    "StepProblem",
     "Uncertainty",
     "as_terms",
     "evaluate",

@@ -27,10 +27,15 @@ def tracking_force(
 
 
 class Playback(AbstractController):
-    """A plan's force, rising over `ramp` seconds.
+    """A controller that applies a plan's force.
 
-    `tracking` adds feedback of that bandwidth, in rad/s, towards the planned
-    motion. It holds the motion against drag and forecast errors, at the price of other forces.
+    Args:
+        simulator: The one that will run it.
+        plan: The periodic control, such as `optimal_control` gives.
+        ramp: The time in s over which the force rises from zero. The default is 0.
+        tracking: The bandwidth in rad/s of feedback towards the planned motion. It holds the motion
+            against drag and forecast errors, at the price of other forces. The default is 0, for no
+            feedback.
     """
 
     planned: Sinusoids  # position, velocity and force, side by side

@@ -50,7 +50,11 @@ def spline_sites(count: int) -> tuple[Float[np.ndarray, " site"], Float[np.ndarr
 class Polytope(eqx.Module):
     """The convex hull of errors δ. At each harmonic the true force is 1 + δ times the forecast.
 
-    The array shares one error, unless `separate`: then each device has its own from the set.
+    Args:
+        vertices: The errors at the hull's corners: complex numbers without a unit, [vertex,
+            harmonic].
+        separate: Whether each device has its own error from the set. By default the array shares
+            one.
     """
 
     vertices: Complex[Array, "vertex harmonic"] = eqx.field(converter=_complexes)
@@ -64,7 +68,13 @@ class Polytope(eqx.Module):
     def from_gain(
         cls, omega: Float[ArrayLike, " harmonic"], gain: Any, *, separate: bool = False
     ) -> "Polytope":
-        """The true force is the forecast times a factor in `gain` = [low, high]."""
+        """The true force is the forecast times a factor within a range.
+
+        Args:
+            omega: The harmonic grid, in rad/s.
+            gain: The factor's range, [low, high].
+            separate: Whether each device has its own error. By default the array shares one.
+        """
         return cls(jnp.outer(_interval("gain", gain) - 1, jnp.ones_like(floats(omega))), separate)
 
     @classmethod
@@ -77,12 +87,20 @@ class Polytope(eqx.Module):
         vertices: int | None = None,
         separate: bool = False,
     ) -> "Polytope":
-        """The true force lags the forecast by a time in `delay` = [low, high].
+        """The true force lags the forecast by a time within a range.
 
-        A delay traces a curve, which bulges outside the hull of its samples. The default is
-        an outer polytope, the control points of a spline through that curve, so it holds every
-        delay in the range. `vertices` fixes their number; wide ranges need it under `jit`.
-        `samples` gives the paper's hull of evenly spaced delays instead.
+        A delay traces a curve, which bulges outside the hull of its samples. So this gives an outer
+        polytope, the control points of a spline through that curve, which holds every delay in the
+        range.
+
+        Args:
+            omega: The harmonic grid, in rad/s.
+            delay: The lag's range [low, high], in s.
+            samples: A number of evenly spaced delays, whose hull is then the set, as in the robust
+                paper. The default is the outer polytope.
+            vertices: How many the outer polytope has. The default suits the range, or is 24 under
+                `jit`, where a wide range needs more.
+            separate: Whether each device has its own error. By default the array shares one.
         """
         omega, (low, high) = floats(omega), _interval("delay", delay)
 
@@ -110,7 +128,13 @@ class Polytope(eqx.Module):
         *,
         separate: bool = False,
     ) -> "Polytope":
-        """Each filter is a transfer function H(s) from the forecast to the true force."""
+        """One vertex for each transfer function from the forecast to the true force.
+
+        Args:
+            omega: The harmonic grid, in rad/s.
+            filters: Functions H(s), which are called with s = iω.
+            separate: Whether each device has its own error. By default the array shares one.
+        """
         s = 1j * floats(omega)
         return cls(jnp.stack([jnp.broadcast_to(h(s), s.shape) - 1 for h in filters]), separate)
 
@@ -126,6 +150,12 @@ class Polytope(eqx.Module):
         """One vertex for each pair of records, sampled evenly over one period of the grid.
 
         A harmonic below 1% of the forecast's largest counts as free of error.
+
+        Args:
+            omega: The harmonic grid, in rad/s.
+            forecast: The forces that were expected, [record, time], in N or any other unit.
+            true: The forces that came, in the same shape and unit.
+            separate: Whether each device has its own error. By default the array shares one.
         """
         forecast, true = jnp.atleast_2d(floats(forecast), floats(true))
         harmonics = len(floats(omega))
@@ -150,13 +180,23 @@ class Polytope(eqx.Module):
         return Polytope(both.reshape(-1, both.shape[-1]), self.separate)
 
     def scaled(self, scale: Float[ArrayLike, ""]) -> "Polytope":
-        """The set shrunk or grown about the forecast."""
+        """The set shrunk or grown about the forecast.
+
+        Args:
+            scale: The factor on every error. 0 leaves only the forecast.
+        """
         return Polytope(self.vertices * scale, self.separate)
 
     def sample(
         self, count: int, devices: int = 1, seed: Int[ArrayLike, ""] = 0
     ) -> Complex[Array, "count harmonic #device"]:
-        """Random members, drawn so that they reach towards the faces and corners."""
+        """Random members, drawn so that they reach towards the faces and corners.
+
+        Args:
+            count: How many to draw.
+            devices: How many errors each member has, if the set is `separate`. The default is 1.
+            seed: Equal seeds give equal members. The default is 0.
+        """
         size = len(self.vertices)
         shape = (count, devices if self.separate else 1)
         weights = jax.random.dirichlet(jax.random.key(seed), jnp.full(size, 2 / size), shape)

@@ -20,7 +20,12 @@ _Phasors = Complex[Array, "harmonic column"]
 
 
 class AbstractTerm(eqx.Module):
-    """What `Bound`, `RmsBound` and `Cost` share. Use those three, and do not subclass this."""
+    """What `Bound`, `RmsBound` and `Cost` share. Use those three, and do not subclass this.
+
+    Args:
+        signal: A `Signal`, or the name of one that the machine offers.
+        name: What results and messages call the term.
+    """
 
     name: str = eqx.field(static=True)
     # Two fields, because a string among the leaves would keep a term out of `jax.jit`.

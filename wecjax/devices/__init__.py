@@ -2,7 +2,14 @@
 
 from ._characterise import cache_directory, characterise
 from ._consistency import cross_checked, is_water, static_heave_force
-from ._device import ROTATION_NEEDS_MECHANICS, TABLE_CANNOT_SCATTER, Coefficients, Device, Placing
+from ._device import (
+    ROTATION_NEEDS_MECHANICS,
+    TABLE_CANNOT_SCATTER,
+    Coefficients,
+    Device,
+    Placing,
+    motions_of,
+)
 from ._names import (
     ROTATIONS,
     TRANSLATIONS,
@@ -55,6 +62,7 @@ __all__ = [
     "is_water",
     "listed",
     "motion_of",
+    "motions_of",
     "require_room",
     "rigid_names",
     "some",

@@ -97,6 +97,12 @@ def characterise(
             truncated; two diameters by default.
         progress: Called with the frequencies done and their total, anew for each finer mesh.
             None by default.
+
+    Example:
+        >>> import wecjax
+        >>> buoy = wecjax.characterise(wecjax.Sphere(radius=2.5), wecjax.harmonic_grid(8.0, 3))
+        >>> wecjax.array_hydrodynamics(buoy, [[0, 0], [0, 30]]).added_mass.shape
+        (3, 2, 2)
     """
     omega = np.atleast_1d(np.asarray(omega, dtype=np.float64))
     body = hydro.Body(shape, tuple(dof.lower() for dof in dofs), tuple(pivot))

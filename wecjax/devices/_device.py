@@ -196,38 +196,21 @@ class Device(abc.ABC):
                 is None.
         """
 
+    # The underscored methods serve the package's own studies, and are no part of its interface.
+
     @abc.abstractmethod
-    def fit_grid(self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None) -> Grid | None:
-        """A grid for a simulation's radiation fit, or None if the control's own will do.
+    def _fit_grid(
+        self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None
+    ) -> Grid | None:
+        """A grid for a simulation's radiation fit, or None if the control's own will do."""
 
-        Args:
-            omega: The control's grid, in rad/s.
-            positions: The layout, in m, or None for a whole array's table.
-        """
-
-    def full_array(self, count: int) -> FullArray:
-        """The whole array, for Capytaine to solve at once.
-
-        Args:
-            count: The number of positions.
-        """
+    def _full_array(self, count: int) -> FullArray:
+        """An array of `count` devices, for Capytaine to solve at once."""
         raise InputError("optimize.full_array needs a mesh. Describe the device by device.shape.")
 
-    def spacing_for(self, nearest: float) -> float:
-        """The spacing in m for which the partial waves are truncated.
-
-        Args:
-            nearest: The least distance between two centres, in m.
-        """
+    def _spacing_for(self, nearest: float) -> float:
+        """The spacing for which the partial waves are truncated, given the least one, in m."""
         return math.inf
-
-    def motions_of(self, count: int) -> tuple[str, ...]:
-        """What each degree of freedom of an array is.
-
-        Args:
-            count: The number of positions.
-        """
-        return sum((self.motions[member] for member in self.members or [0] * count), ())
 
     @abc.abstractmethod
     def _joined(self, types: Sequence["Device"], members: tuple[int, ...]) -> "Device": ...
@@ -248,3 +231,8 @@ class Device(abc.ABC):
 
     def _together(self, types: Sequence[DeviceOperators]) -> DeviceOperators | Fleet:
         return types[0] if self.members is None else Fleet(types, self.members)
+
+
+def motions_of(device: Device, count: int) -> tuple[str, ...]:
+    """What each degree of freedom is, in an array of `count` devices."""
+    return sum((device.motions[member] for member in device.members or [0] * count), ())

@@ -63,14 +63,14 @@ class Hulls(Device):
         bodies = [cast(Hulls, kind).bodies[0] for kind in types]
         return Hulls(bodies, self.depth, self.density, members)
 
-    def spacing_for(self, nearest: float) -> float:
+    def _spacing_for(self, nearest: float) -> float:
         spacings = [2 * self.radius * diameters for diameters in _TRUNCATION_SPACINGS]
         return next((s for s in spacings if s <= 1.005 * nearest), spacings[-1])
 
     def on_grid(
         self, omega: ArrayLike, placing: Placing | None = None, progress: Progress | None = None
     ) -> Coefficients:
-        closest = self.spacing_for((placing or Placing()).nearest)
+        closest = self._spacing_for((placing or Placing()).nearest)
         site = omega, self.depth, self.density
         shapes = [body.shape for body in self.bodies]
         shared = {"beside": shapes, "closest": closest, "progress": progress}
@@ -82,10 +82,12 @@ class Hulls(Device):
                 ]
             )
 
-    def fit_grid(self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None) -> Grid | None:
+    def _fit_grid(
+        self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None
+    ) -> Grid | None:
         placed = np.zeros((1, 2)) if positions is None else positions
         return placed_fit_grid(omega, self.radius, placed, self.available)
 
-    def full_array(self, count: int) -> FullArray:
+    def _full_array(self, count: int) -> FullArray:
         bodies = tuple(self.bodies[member] for member in self.members or [0] * count)
         return FullArray(bodies, self.depth, self.density)

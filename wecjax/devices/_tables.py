@@ -91,7 +91,9 @@ class Tables(Device):
             [hydro.from_coefficients(body, body.context.motions, *site) for body in bodies]
         )
 
-    def fit_grid(self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None) -> Grid | None:
+    def _fit_grid(
+        self, omega: Grid, positions: Float[np.ndarray, "device 2"] | None
+    ) -> Grid | None:
         if self.radius is None or positions is None:
             return table_fit_grid(omega, self._repaired[0, 0][0].table)
         return placed_fit_grid(omega, self.radius, positions, self.available)

@@ -3,7 +3,7 @@
 from ._accuracy import Accuracy
 from ._body import RIGID_DOFS, Body
 from ._characterise import CLOSEST_SUPPORTED, characterise, check_problem, warn_if_inaccurate
-from ._coefficients import Hydrodynamics, TabulatedExcitation
+from ._coefficients import AbstractExcitation, Hydrodynamics, TabulatedExcitation
 from ._context import Context
 from ._damping_floor import SafeDamping, implied_damping, safe_damping
 from ._data_error import warn_of_data_error
@@ -21,6 +21,7 @@ from ._mesh_file import MeshFile
 from ._modes import haskind_factor
 from ._one_body import from_coefficients, resolved_order
 from ._operators import DeviceOperators, Fleet
+from ._panels import Panels
 from ._pivot import centre_from_incident_wave, lever_arms, net_buoyancy_stiffness, transformed
 from ._plant import PTO, Plant, dof_matrix
 from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
@@ -35,6 +36,7 @@ __all__ = [
     "FEWEST_FREQUENCIES",
     "PTO",
     "RIGID_DOFS",
+    "AbstractExcitation",
     "AbstractShape",
     "Accuracy",
     "Body",
@@ -49,6 +51,7 @@ __all__ = [
     "Mechanics",
     "Memory",
     "MeshFile",
+    "Panels",
     "Plant",
     "Profile",
     "Progress",

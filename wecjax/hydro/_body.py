@@ -72,38 +72,6 @@ class Body:
         drafts = (float(self.shape.extent()[1]),) * len(self.dofs)
         return Context(float(depth), float(density), self.dofs, drafts)
 
-    def normal_velocities(self, hull: Hull) -> Float[np.ndarray, "panel dof"]:
-        """Each panel's speed into the water, for a unit velocity of each degree of freedom.
-
-        Args:
-            hull: The panels. Those of its lid stay still.
-        """
-        levers = hull.centres - self.pivot
-        turning = np.cross(levers, hull.normals)
-        # A round hull in yaw moves no water, and an optimiser would feed on the rounding error.
-        turning *= np.abs(turning).max(axis=0) > 1e-9 * np.abs(levers).max()
-        rigid = np.hstack([hull.normals, turning])
-        return rigid[:, [RIGID_DOFS.index(dof) for dof in self.dofs]] * hull.wetted[:, None]
-
-    def negligible_force(
-        self, hull: Hull, wavenumber: float, density: float
-    ) -> Float[np.ndarray, " dof"]:
-        """A force or moment, for each metre of a wave's amplitude, that is too small to matter.
-
-        Args:
-            hull: The panels.
-            wavenumber: In rad/m.
-            density: The water's density in kg/m³.
-        """
-        wetted_areas = hull.areas * hull.wetted
-        lever = np.linalg.norm(hull.centres - self.pivot, axis=1)
-        rotates = np.isin(self.dofs, RIGID_DOFS[3:])
-        least = _LEAST_EXPOSURE * np.where(rotates, lever @ wetted_areas, wetted_areas.sum())
-        exposed = np.maximum(wetted_areas @ np.abs(self.normal_velocities(hull)), least) / 2
-        # A long wave's pressure differs little from one side of the hull to the other.
-        contrast = min(1.0, wavenumber * np.abs(hull.centres).max())
-        return _NEGLIGIBLE_FORCE * density * GRAVITY * exposed * contrast
-
     def hydrostatics(
         self, panels: Panels, density: float
     ) -> tuple[Float[np.ndarray, "dof dof"], Float[np.ndarray, "dof dof"]]:
@@ -124,6 +92,42 @@ class Body:
         known = np.where(np.isin(dofs, RIGID_DOFS[:3]), 1, np.nan)
         stiffness = density * GRAVITY * waterplane * (dofs == "heave")
         return np.diag(density * volume * known), np.diag(stiffness * known)
+
+
+def normal_velocities(body: Body, hull: Hull) -> Float[np.ndarray, "panel dof"]:
+    """Each panel's speed into the water, for a unit velocity of each degree of freedom.
+
+    Args:
+        body: The hull and its motions.
+        hull: The panels. Those of its lid stay still.
+    """
+    levers = hull.centres - body.pivot
+    turning = np.cross(levers, hull.normals)
+    # A round hull in yaw moves no water, and an optimiser would feed on the rounding error.
+    turning *= np.abs(turning).max(axis=0) > 1e-9 * np.abs(levers).max()
+    rigid = np.hstack([hull.normals, turning])
+    return rigid[:, [RIGID_DOFS.index(dof) for dof in body.dofs]] * hull.wetted[:, None]
+
+
+def negligible_force(
+    body: Body, hull: Hull, wavenumber: float, density: float
+) -> Float[np.ndarray, " dof"]:
+    """A force or moment, for each metre of a wave's amplitude, that is too small to matter.
+
+    Args:
+        body: The hull and its motions.
+        hull: The panels.
+        wavenumber: In rad/m.
+        density: The water's density in kg/m³.
+    """
+    wetted_areas = hull.areas * hull.wetted
+    lever = np.linalg.norm(hull.centres - body.pivot, axis=1)
+    rotates = np.isin(body.dofs, RIGID_DOFS[3:])
+    least = _LEAST_EXPOSURE * np.where(rotates, lever @ wetted_areas, wetted_areas.sum())
+    exposed = np.maximum(wetted_areas @ np.abs(normal_velocities(body, hull)), least) / 2
+    # A long wave's pressure differs little from one side of the hull to the other.
+    contrast = min(1.0, wavenumber * np.abs(hull.centres).max())
+    return _NEGLIGIBLE_FORCE * density * GRAVITY * exposed * contrast
 
 
 def _waterplane_area(corners: _panels.Corners) -> float:

@@ -20,14 +20,27 @@ _LISTED_HEADINGS = (
 
 
 class AbstractExcitation(eqx.Module):
+    """The force of a plane wave on the bodies, at each frequency of a grid.
+
+    To give `Hydrodynamics` a model of your own, subclass this and define `__call__`.
+    """
+
     @abc.abstractmethod
     def __call__(
         self, heading: Float[Array, "frequency direction"]
     ) -> Complex[Array, "frequency direction dof"]:
-        """The force from a wave of unit amplitude, with a crest at the origin at time zero."""
+        """Phasors in N for each metre of amplitude, with a crest at the origin at time zero.
+
+        Args:
+            heading: The directions in which the waves travel, in rad: [frequency, direction].
+        """
 
     def arrival(self, heading: Float[Array, "frequency direction"]) -> Array | None:
-        """That wave's elevation at each device, undisturbed, if their positions are known."""
+        """That wave's elevation at each device, undisturbed, if their positions are known.
+
+        Args:
+            heading: The directions in which the waves travel, in rad: [frequency, direction].
+        """
         return None
 
 

@@ -9,10 +9,10 @@ class Context:
     """The water and the hulls behind a set of coefficients. Checks use it; the physics does not.
 
     Args:
-        depth: The water's depth in m, or None if it is unknown.
-        density: The water's density in kg/m³, or None if it is unknown.
-        motions: What each degree of freedom is, such as "heave". Empty if that is unknown.
-        drafts: For each degree of freedom, the draft of its hull in m. Empty if unknown.
+        depth: The water's depth in m. By default it is unknown.
+        density: The water's density in kg/m³. By default it is unknown.
+        motions: What each degree of freedom is, such as "heave". By default that is unknown.
+        drafts: For each degree of freedom, the draft of its hull in m. By default it is unknown.
     """
 
     # These numbers do not count when JAX compares two structures. So the coefficients of different
@@ -24,7 +24,11 @@ class Context:
 
     @classmethod
     def joined(cls, devices: Sequence["Context"]) -> "Context":
-        """The context of an array of these devices, which share their water."""
+        """The context of an array of these devices, which share their water.
+
+        Args:
+            devices: Each one's context, in the order of the layout.
+        """
 
         def listed(name: str) -> tuple:
             parts = [getattr(device, name) for device in devices]

@@ -62,6 +62,7 @@ class DeviceOperators(eqx.Module):
 
     @property
     def dofs(self) -> int:
+        """The number of degrees of freedom."""
         return self.mass.shape[-1]
 
     @property
@@ -139,18 +140,22 @@ class Fleet(eqx.Module):
 
     @property
     def omega(self) -> Float[Array, " frequency"]:
+        """The frequencies, in rad/s."""
         return self.types[0].omega
 
     @property
     def radius(self) -> Float[Array, ""]:
+        """Of the circle that holds any of the types, in m."""
         return self.types[0].radius
 
     @property
     def closest(self) -> Float[Array, ""]:
+        """The least distance between centres for which the partial waves are truncated, in m."""
         return self.types[0].closest
 
     @property
     def context(self) -> Context:
+        """The water, and the motions of the whole array."""
         return Context.joined([self.types[member].context for member in self.members])
 
     @property

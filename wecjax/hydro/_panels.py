@@ -85,27 +85,44 @@ def matrix_bytes(in_sector: int, sectors: int) -> float:
 
 
 class Panels(NamedTuple):
-    """One sector of a wetted hull and of its lid. Equal sectors repeat around the z axis."""
+    """One sector of a wetted hull and of its lid. Equal sectors repeat around the z axis.
+
+    Args:
+        hull: The corners [x, y, z] of each wetted panel, in m: [panel, 4, 3].
+        lid: Those of the panels that close the waterplane against irregular frequencies. It may be
+            empty.
+        sectors: How many sectors make the hull; 1 if it has no such symmetry.
+        shifts: From each hull panel's centre to the point where the equation is met, in m. By
+            default that point is the centre.
+    """
 
     hull: Corners
-    lid: Corners  # closes the waterplane, against irregular frequencies; may be empty
+    lid: Corners
     sectors: int
-    # From each hull panel's centre to the point where the equation is met, if they differ.
     shifts: Float[np.ndarray, "panel 3"] | None = None
 
     @property
     def in_sector(self) -> int:
+        """The number of panels in one sector, with its lid's."""
         return len(self.hull) + len(self.lid)
 
     def whole(self, sector: Float[np.ndarray, "panel point 3"]) -> Float[np.ndarray, "all point 3"]:
-        """The points of `sector` in every sector, anticlockwise from the first."""
+        """The points of `sector` in every sector, anticlockwise from the first.
+
+        Args:
+            sector: Points [x, y, z] in m, such as `hull` or `lid`.
+        """
         turns = np.exp(2j * np.pi * np.arange(self.sectors) / self.sectors)
         plan = (sector[..., 0] + 1j * sector[..., 1]) * turns[:, None, None]
         z = np.broadcast_to(sector[..., 2], plan.shape)
         return np.stack([plan.real, plan.imag, z], axis=-1).reshape(-1, *sector.shape[1:])
 
     def above_bed(self, depth: float) -> "Panels":
-        """Without any base that lies on the bed, where no water reaches it."""
+        """Without any base that lies on the bed, where no water reaches it.
+
+        Args:
+            depth: The water's depth in m.
+        """
         hull = self.hull.copy()
         grounded = at_bed(hull[..., 2], depth)
         hull[..., 2][grounded] = -depth

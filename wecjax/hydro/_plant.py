@@ -62,10 +62,19 @@ def dof_matrix(name: str, value: ArrayLike, dofs: int) -> Float[Array, "dof dof"
 
 
 class Plant(eqx.Module):
-    """An array in the water. Each number may be one for each degree of freedom, or a matrix.
+    """An array in the water. Controllers, limits and results count each PTO as a device.
 
-    Mass and stiffness default to those of `hydrodynamics`. Controllers, limits and results count
-    each PTO as a device.
+    A damping, mass or stiffness may be one number, one for each degree of freedom, or a matrix. A
+    rotation has radians and moments in place of the metres and newtons.
+
+    Args:
+        hydrodynamics: The whole array's coefficients.
+        viscous_damping: Linear damping besides the radiation's, in N/(m/s). The default is 0.
+        mass: In kg. The default is that of `hydrodynamics`.
+        stiffness: The hydrostatic stiffness, in N/m. The default is that of `hydrodynamics`.
+        mooring_stiffness: Added to the stiffness, in N/m. The default is 0.
+        pto: Where the PTOs act, and what they lose. By default each degree of freedom has one,
+            without loss.
     """
 
     hydrodynamics: Hydrodynamics
@@ -107,18 +116,22 @@ class Plant(eqx.Module):
 
     @property
     def omega(self) -> Float[Array, " frequency"]:
+        """The frequencies, in rad/s."""
         return self.hydrodynamics.omega
 
     @property
     def kinematics(self) -> Float[Array, "device dof"]:
+        """The matrix T that gives the PTOs' motions from those of the degrees of freedom."""
         return jnp.eye(len(self.mass)) if self.pto.kinematics is None else self.pto.kinematics
 
     @property
     def devices(self) -> int:
+        """The number of PTOs."""
         return len(self.mass if self.pto.kinematics is None else self.pto.kinematics)
 
     @property
     def loss(self) -> Float[Array, " device"]:
+        """What each PTO loses for its force squared, in W/N²."""
         loss = 0.0 if self.pto.loss is None else self.pto.loss
         return for_each_device("pto_loss", loss, self.devices)
 
@@ -132,8 +145,14 @@ class Plant(eqx.Module):
     def at_ptos(
         self, matrix: Float[Array, "*batch dof dof"] | Impedance
     ) -> tuple[Float[Array, "*batch device device"], Float[Array, "*batch device dof"]]:
-        """An impedance or inertia Z as the PTOs feel it, (T Z⁻¹ Tᵀ)⁻¹, and the map from a force
-        on the bodies to the force that holds the PTOs still against it."""
+        """An impedance or inertia Z as the PTOs feel it, (T Z⁻¹ Tᵀ)⁻¹.
+
+        The second result is the map from a force on the bodies to the force that holds the PTOs
+        still against it.
+
+        Args:
+            matrix: Z, over the degrees of freedom, in N/(m/s) or kg.
+        """
         rows = jnp.broadcast_to(self.kinematics, (*matrix.shape[:-2], *self.kinematics.shape))
         if self.pto.kinematics is None:
             return matrix, rows
@@ -143,6 +162,7 @@ class Plant(eqx.Module):
 
     @property
     def pto_impedance(self) -> Complex[Array, "frequency device device"]:
+        """The impedance as the PTOs feel it, in N/(m/s)."""
         return self.at_ptos(self.impedance)[0]
 
     @property
@@ -151,17 +171,33 @@ class Plant(eqx.Module):
         return self.at_ptos(self.stiffness + 1e-9 * self.mass)[0]
 
     def require_on_bodies(self, name: str, phasors: Complex[Array, "frequency dof"]) -> None:
+        """Refuse phasors that are not by frequency and degree of freedom.
+
+        Args:
+            name: What the message calls them.
+            phasors: The array whose shape is checked.
+        """
         meaning = "a row for each frequency, and a column for each degree of freedom"
         require_shape(name, phasors, (len(self.omega), len(self.mass)), meaning)
 
     def require_at_ptos(self, name: str, phasors: Complex[Array, "frequency device"]) -> None:
+        """Refuse phasors that are not by frequency and PTO.
+
+        Args:
+            name: What the message calls them.
+            phasors: The array whose shape is checked.
+        """
         meaning = "a row for each frequency, and a column for each PTO"
         require_shape(name, phasors, (len(self.omega), self.devices), meaning)
 
     def blocked_force(
         self, excitation: Complex[Array, "frequency dof"]
     ) -> Complex[Array, "frequency device"]:
-        """The excitation as the PTOs feel it."""
+        """The excitation as the PTOs feel it.
+
+        Args:
+            excitation: Phasors of the wave's force on each degree of freedom, in N.
+        """
         self.require_on_bodies("excitation", excitation)
         if self.pto.kinematics is None:
             return excitation
@@ -170,7 +206,12 @@ class Plant(eqx.Module):
     def response(
         self, excitation: Complex[Array, "frequency dof"], force: Complex[Array, "frequency device"]
     ) -> Complex[Array, "frequency dof"]:
-        """The velocity of every degree of freedom under these PTO forces."""
+        """Phasors of the velocity of every degree of freedom, in m/s.
+
+        Args:
+            excitation: Phasors of the wave's force on each degree of freedom, in N.
+            force: Phasors of each PTO's force, in N.
+        """
         self.require_on_bodies("excitation", excitation)
         self.require_at_ptos("force", force)
         net = excitation - force @ self.kinematics

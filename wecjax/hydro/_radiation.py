@@ -38,8 +38,19 @@ def pole_responses(
 class RadiationModel(eqx.Module):
     """The radiation force is −`infinite_added_mass` · acceleration − `force(memory)`.
 
-    `error` is the relative rms error that the fit causes in the plant's response to force.
-    `least_damping` is the lowest eigenvalue of the plant's total damping at any frequency.
+    The memory holds the real and imaginary part of a state q for each degree of freedom and pole,
+    where dq/dt = pole · q + velocity. `fit_radiation` makes a model.
+
+    Args:
+        poles: One of each complex pair, in rad/s.
+        residues: The force for each unit of the memory, in N/m.
+        infinite_added_mass: In kg.
+        error: The relative rms error that the fit causes in the plant's response to force.
+        least_damping: The lowest eigenvalue of the plant's total damping at any frequency, in
+            N/(m/s).
+        least_damped_frequency: Where that occurs, in rad/s.
+        surface: The neighbours' waves at each device, for each unit of the memory. It is zero
+            unless they are known.
     """
 
     poles: Complex[Array, " pole"]
@@ -48,7 +59,7 @@ class RadiationModel(eqx.Module):
     error: Float[Array, ""]
     least_damping: Float[Array, ""]
     least_damped_frequency: Float[Array, ""]
-    surface: Float[Array, "dof 2 dof pole"]  # residues of the neighbours' waves, if known
+    surface: Float[Array, "dof 2 dof pole"]
 
     @classmethod
     def checked(
@@ -60,7 +71,16 @@ class RadiationModel(eqx.Module):
         error: Array,
         surface: Array,
     ) -> "RadiationModel":
-        """The model, with its least damping once the plant's own `damping` matrix is added."""
+        """A model, with its least damping worked out.
+
+        Args:
+            poles: One of each complex pair, in rad/s.
+            residues: The force for each unit of the memory, in N/m.
+            inertia: The added mass at infinite frequency, in kg.
+            damping: The plant's own damping matrix, in N/(m/s).
+            error: The fit's relative rms error.
+            surface: The neighbours' waves at each device, for each unit of the memory.
+        """
         dense = jnp.max(poles.imag) * np.linspace(0, 1.6, 12 * len(poles))
         total = jnp.einsum("icjk,fck->fij", residues, pole_responses(poles, dense).real) + damping
         least = _linalg.eigh(jax.lax.stop_gradient(symmetric_part(total)))[0][:, 0]
@@ -69,7 +89,12 @@ class RadiationModel(eqx.Module):
         return cls(poles, residues, inertia, error, lowest, frequency, surface)
 
     def masked(self, felt: Float[Array, "dof dof"]) -> "RadiationModel":
-        """The model with only the kernels where `felt` is 1."""
+        """The model with only some of its kernels.
+
+        Args:
+            felt: A matrix over the degrees of freedom, with 1 for each kernel that stays and 0 for
+                the others.
+        """
         mask = felt[:, None, :, None]
         return dataclasses.replace(self, residues=mask * self.residues, surface=mask * self.surface)
 
@@ -80,16 +105,30 @@ class RadiationModel(eqx.Module):
         return self.least_damping >= -0.01 * largest
 
     def at_rest(self) -> Memory:
+        """The memory of bodies that have never moved."""
         return jnp.zeros_like(self.residues[0])
 
     def rate(self, memory: Memory, velocity: Float[Array, " dof"]) -> Memory:
+        """The memory's rate of change.
+
+        Args:
+            memory: The states, in m.
+            velocity: Of each degree of freedom, in m/s.
+        """
         decay, turn = self.poles.real, self.poles.imag
         real, imaginary = memory
         driven = decay * real - turn * imaginary + velocity[:, None]
         return jnp.stack([driven, turn * real + decay * imaginary])
 
     def advance(self, memory: Memory, before: Array, after: Array, interval: float) -> Memory:
-        """The memory one short interval later, given the velocities at its ends."""
+        """The memory one short interval later.
+
+        Args:
+            memory: The states at the interval's start, in m.
+            before: The velocities at its start, in m/s.
+            after: The velocities at its end, in m/s.
+            interval: Its length, in s.
+        """
         half = interval / 2
         moved = jnp.exp(self.poles * interval) * (
             memory[0] + 1j * memory[1] + half * before[:, None]
@@ -97,17 +136,36 @@ class RadiationModel(eqx.Module):
         return jnp.stack([moved.real + half * after[:, None], moved.imag])
 
     def force(self, memory: Memory) -> Float[Array, " dof"]:
+        """The radiation's convolution on each degree of freedom, in N.
+
+        Args:
+            memory: The states, in m.
+        """
         return self.residues.reshape(len(self.residues), -1) @ memory.ravel()
 
     def elevation(self, memory: Memory) -> Float[Array, " dof"]:
+        """The neighbours' waves at each device, in m.
+
+        Args:
+            memory: The states, in m.
+        """
         return jnp.tensordot(self.surface, memory, 3)
 
     def kernel(self, omega: Float[Array, " frequency"]) -> Complex[Array, "frequency dof dof"]:
-        """B + iω(A − A∞)."""
+        """B + iω(A − A∞), in N/(m/s).
+
+        Args:
+            omega: Any frequencies, in rad/s.
+        """
         return jnp.einsum("icjk,fck->fij", self.residues, pole_responses(self.poles, omega))
 
     def impedance(self, plant: Plant, omega: Array) -> Complex[Array, "frequency dof dof"]:
-        """The plant's impedance under this model, at any frequencies."""
+        """A plant's impedance under this model, in N/(m/s).
+
+        Args:
+            plant: It gives the mass, the stiffness and the viscous damping.
+            omega: Any frequencies, in rad/s.
+        """
         s = 1j * omega[:, None, None]
         reactance = s * (plant.mass + self.infinite_added_mass) + plant.stiffness / s
         return self.kernel(omega) + plant.viscous_damping + reactance
@@ -172,10 +230,15 @@ def fit_radiation(
     poles: int | None = None,
     infinite_added_mass: Float[Array, "dof dof"] | None = None,
 ) -> RadiationModel:
-    """Fit the plant's radiation with `poles` complex pairs, estimating A∞ unless it is given.
+    """Fit a state-space model to a plant's radiation, for simulation in time.
 
-    By default the order is the lowest that errs by under 0.4%, or else the most accurate. Under
-    a JAX transformation the data cannot choose, so it is the highest that the grid supports.
+    Args:
+        plant: The array, on at least 12 frequencies that reach to where the damping fades.
+        poles: The number of complex pairs. The default is the lowest that errs by under 0.4%, or
+            else the most accurate. Under a JAX transformation the data cannot choose, so it is the
+            highest that the grid supports.
+        infinite_added_mass: In kg: one number, one for each degree of freedom, or a matrix. By
+            default it is estimated.
     """
     frequencies = len(plant.omega)
     if frequencies < FEWEST_FREQUENCIES:

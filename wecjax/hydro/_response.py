@@ -9,7 +9,7 @@ from jaxtyping import Complex, Float
 from ..waves import GRAVITY
 from ._accuracy import Balance
 from ._bem import Hull
-from ._body import Body
+from ._body import Body, negligible_force, normal_velocities
 from ._modes import Modes, haskind_factor, vertical_profiles
 
 
@@ -65,7 +65,7 @@ def respond(body: Body, hull: Hull, setting: Setting) -> Response:
     """Solve the hull for every incoming wave and every motion."""
     omega, depth, density, modes, *_ = setting
     value, derivative = _incoming_waves(hull, setting)
-    normal = body.normal_velocities(hull)
+    normal = normal_velocities(body, hull)
     wetted = hull.wetted[:, None]
 
     # The two kinds of wave are equal in theory. Discretising each as Capytaine does for a whole
@@ -111,6 +111,6 @@ def balance(body: Body, hull: Hull, setting: Setting, response: Response) -> Bal
         damping=-np.real(response.force[:, -dofs:]),
         from_force=capture * (force @ force.conj().T),
         from_waves=flux * (radiated @ radiated.conj().T).real,
-        negligible=capture * body.negligible_force(hull, modes.decay[0].imag, density) ** 2,
+        negligible=capture * negligible_force(body, hull, modes.decay[0].imag, density) ** 2,
         scattering_loss=np.asarray(max(loss(from_neighbour), loss(from_sea))),
     )

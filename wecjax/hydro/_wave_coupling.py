@@ -30,7 +30,13 @@ def wave_coupling(
     distance: Float[ArrayLike, "..."],
     diameter: Float[ArrayLike, ""],
 ) -> Complex[Array, "..."]:
-    """Equation (3): the surface's velocity at `distance`, for a float's unit velocity."""
+    """The MPC paper's equation (3): the surface's velocity for a float's unit velocity.
+
+    Args:
+        omega: The frequencies, in rad/s.
+        distance: From the float, in m.
+        diameter: The float's, in m.
+    """
     omega = floats(omega)
     size = omega**3 * diameter**2 * jnp.sqrt(jnp.pi / (8 * GRAVITY**3 * distance))
     return size * jnp.exp(-1j * (omega**2 * distance / GRAVITY + jnp.pi / 4))
@@ -72,10 +78,19 @@ def coupled_floats(
     band: tuple[float, float] = (0.6, 1.0),
     poles: int | None = None,
 ) -> tuple[Plant, RadiationModel]:
-    """The plant and its radiation model, in deep water. `mass` includes the added mass.
+    """The MPC paper's array in deep water: its plant and its radiation model.
 
-    The coupling follows (3) over `band`, in rad/s, and fades outside it. By default there are
-    enough `poles` for the travel time across the array, or six if the positions are traced.
+    Args:
+        omega: The frequencies, in rad/s.
+        positions: Each float's x and y, in m.
+        diameter: Of each float, in m.
+        mass: Of each float with its added mass, in kg.
+        stiffness: Of each float against the local surface, in N/m.
+        damping: Of each float against the local surface, in N/(m/s).
+        band: The frequencies in rad/s between which the coupling follows `wave_coupling`. It fades
+            outside them. The default is (0.6, 1.0).
+        poles: The number of complex pairs in the fit. By default there are enough for the travel
+            time across the array, or six if the positions are traced.
     """
     omega, positions, mass, stiffness, damping = map(
         floats, (omega, positions, mass, stiffness, damping)

@@ -20,7 +20,7 @@ from ..control import (
     SpringDamper,
     Uncertainty,
 )
-from ..devices import Coefficients
+from ..devices import Coefficients, motions_of
 from ..hydro import Mechanics, Progress
 from ..simulation import Drag, EndStop, Force, Mooring
 from ..studies import (
@@ -145,7 +145,7 @@ def _case(spec: schema.CaseFile, folder: Path, progress: Progress | None) -> Cas
         return device.on_grid(grid(), placing, progress)
 
     mechanics = mechanics_of(spec, device, coefficients)
-    forces = _forces(spec.simulation, mechanics, len(device.motions_of(spec.layout.devices)))
+    forces = _forces(spec.simulation, mechanics, len(motions_of(device, spec.layout.devices)))
     uncertainty = None
     if spec.uncertainty is not None:
         uncertainty = _made(Uncertainty, spec, listed=read_errors(spec.uncertainty, folder, grid))

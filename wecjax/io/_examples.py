@@ -12,7 +12,11 @@ def example_names() -> list[str]:
 
 
 def example_path(name: str) -> Path:
-    """The path of a bundled case file."""
+    """The path of a bundled case file.
+
+    Args:
+        name: One that `wecjax example` lists, such as "buoy".
+    """
     if name not in example_names():
         raise InputError(f"there is no example {name!r}; choose from {', '.join(example_names())}.")
     return _FOLDER / f"{name}.toml"

@@ -26,6 +26,11 @@ class MomentMap(NamedTuple):
     def __call__(
         self, velocity: Complex[Array, "harmonic device"]
     ) -> Complex[Array, "harmonic column"]:
+        """The signal's phasors.
+
+        Args:
+            velocity: Phasors of each device's velocity, in m/s.
+        """
         return jnp.einsum("pij,pj->pi", self.blocks, velocity) + self.offset
 
 

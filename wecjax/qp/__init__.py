@@ -4,7 +4,7 @@ from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
 from ._dense import DenseQP, solve_dense
 from ._problem import HarmonicQP, analyse, rms, synthesise
-from ._solution import AbstractSolver, Iterate, Solution, Status
+from ._solution import AbstractSolver, Iterate, Outcome, Solution, Status
 from ._solve import solve
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "DenseQP",
     "HarmonicQP",
     "Iterate",
+    "Outcome",
     "Solution",
     "Status",
     "analyse",

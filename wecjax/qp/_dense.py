@@ -16,6 +16,12 @@ class DenseQP(AbstractForm):
     """Minimise ½ uᵀ hessian u + linearᵀ u subject to matrix u ≤ bound.
 
     Unknowns, rows and objective should be of order one. Bounds may be infinite.
+
+    Args:
+        hessian: A positive semidefinite matrix over the unknowns.
+        linear: The objective's slope where the unknowns are zero.
+        matrix: A row for each constraint.
+        bound: Each row's upper bound.
     """
 
     hessian: Square

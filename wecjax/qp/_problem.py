@@ -60,6 +60,18 @@ class HarmonicQP(eqx.Module):
     where piece_gv(x) = Re(slopes_gvᴴ x) + intercepts_gv. The last few signals may be held within
     `rms_bound` instead, and then their `lower` and `upper` are infinite. Any bound may be
     infinite. There may be no signals and no groups of pieces.
+
+    Args:
+        hessian: A Hermitian, positive semidefinite block for each harmonic.
+        linear: The objective's slope where x is zero.
+        signal_map: For each harmonic, the map from x to the signals' phasors.
+        signal_offset: The signals' phasors where x is zero.
+        lower: Each signal's lower bound at each evenly spaced instant.
+        upper: Its upper bound, likewise.
+        slopes: Of each group's affine pieces, of which the largest counts.
+        intercepts: The pieces' values where x is zero.
+        rms_bound: The bound on the rms of each of the last signals.
+        constant: Added to the objective.
     """
 
     hessian: Complex[Array, "harmonic unknown unknown"]
@@ -75,14 +87,17 @@ class HarmonicQP(eqx.Module):
 
     @property
     def harmonics(self) -> int:
+        """The number of harmonics."""
         return self.linear.shape[0]
 
     @property
     def instants(self) -> int:
+        """The number of instants at which the bounds hold."""
         return self.lower.shape[1]
 
     @property
     def bounded(self) -> Bool[Array, " signal"]:
+        """Which signals have any finite bound."""
         boxed = jnp.any(jnp.isfinite(self.lower) | jnp.isfinite(self.upper), axis=1)
         return boxed.at[self.balls].set(jnp.isfinite(self.rms_bound))
 
@@ -92,7 +107,11 @@ class HarmonicQP(eqx.Module):
         return slice(len(self.lower) - len(self.rms_bound), None)
 
     def admitted(self, signals: Float[Array, "signal instant"]) -> Float[Array, "signal instant"]:
-        """The nearest signals within the bounds."""
+        """The nearest signals within the bounds.
+
+        Args:
+            signals: Samples, [signal, instant].
+        """
         signals = jnp.clip(signals, self.lower, self.upper)
         if not len(self.rms_bound):
             return signals
@@ -100,32 +119,64 @@ class HarmonicQP(eqx.Module):
         return signals.at[self.balls].multiply(shrink[:, None])
 
     def signals(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "signal instant"]:
+        """Each signal at each instant.
+
+        Args:
+            x: The unknown phasors.
+        """
         return synthesise(apply(self.signal_map, x) + self.signal_offset, self.instants)
 
     def pull_back(
         self, multipliers: Float[Array, "signal instant"]
     ) -> Complex[Array, "harmonic unknown"]:
-        """The gradient in x of Σ multipliers · signals."""
+        """The gradient in x of Σ multipliers · signals.
+
+        Args:
+            multipliers: One for each signal and instant.
+        """
         return apply(adjoint(self.signal_map), analyse(multipliers, self.harmonics))
 
     def pieces(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "group piece"]:
+        """The value of each affine piece.
+
+        Args:
+            x: The unknown phasors.
+        """
         products = self.slopes.real * x.real + self.slopes.imag * x.imag
         return jnp.sum(products, axis=(2, 3)) + self.intercepts
 
     def mixed_slope(
         self, weights: Float[Array, "group piece"]
     ) -> Complex[Array, "harmonic unknown"]:
-        """The gradient in x of Σ weights · pieces."""
+        """The gradient in x of Σ weights · pieces.
+
+        Args:
+            weights: One for each piece of each group.
+        """
         return jnp.sum(weights[:, :, None, None] * self.slopes, axis=(0, 1))
 
     def quadratic(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
+        """The objective without its pieces.
+
+        Args:
+            x: The unknown phasors.
+        """
         return inner(x, apply(self.hessian, x) / 2 + self.linear) + self.constant
 
     def objective(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, ""]:
+        """What is minimised.
+
+        Args:
+            x: The unknown phasors.
+        """
         return self.quadratic(x) + jnp.sum(jnp.max(self.pieces(x), axis=1))
 
     def gram(self, weight: Float[Array, " signal"]) -> Complex[Array, "harmonic unknown unknown"]:
-        """The Hessian of ½ Σ weight · signals². Weights constant in time couple no harmonics."""
+        """The Hessian of ½ Σ weight · signals². Weights constant in time couple no harmonics.
+
+        Args:
+            weight: One for each signal.
+        """
         weighted = self.signal_map * (weight * (self.instants / 2))[:, None]
         return adjoint(self.signal_map) @ weighted
 

@@ -30,19 +30,39 @@ class Status(enum.IntEnum):
 
 
 class Iterate(eqx.Module):
-    """A primal and dual point. Pass one from an earlier solve as a warm start."""
+    """A primal and dual point. Pass one from an earlier solve as a warm start.
+
+    Args:
+        x: The unknown phasors.
+        multipliers: One for each signal and instant: positive at an upper bound, and negative at a
+            lower one.
+        weights: The multipliers of the objective's pieces. Each group's sum to 1.
+    """
 
     x: Complex[Array, "harmonic unknown"]
-    multipliers: Float[Array, "signal instant"]  # positive at upper bounds, negative at lower
-    weights: Float[Array, "group piece"]  # the pieces' multipliers; each group sums to 1
+    multipliers: Float[Array, "signal instant"]
+    weights: Float[Array, "group piece"]
 
     @classmethod
     def cold(cls, problem: HarmonicQP) -> "Iterate":
+        """The point from which a solver starts when it knows no better.
+
+        Args:
+            problem: It gives the shapes.
+        """
         weights = jnp.full_like(problem.intercepts, 1 / problem.intercepts.shape[1])
         return cls(jnp.zeros_like(problem.linear), jnp.zeros_like(problem.lower), weights)
 
 
 class Outcome(eqx.Module):
+    """What a solver's `run` returns.
+
+    Args:
+        iterate: The last point, which must be finite.
+        status: A `Status`, as an integer array.
+        iterations: How many were taken.
+    """
+
     iterate: Iterate
     status: Int[Array, ""]
     iterations: Int[Array, ""]
@@ -61,7 +81,10 @@ class Solution(eqx.Module):
 
 
 class AbstractSolver(eqx.Module):
-    """An algorithm for `solve`, which supplies the scaling and the derivatives."""
+    """An algorithm for the control problem. The package supplies the scaling and the derivatives.
+
+    A subclass has the fields `tolerance` and `max_iterations`, and defines `run`.
+    """
 
     tolerance: eqx.AbstractVar[float]
     max_iterations: eqx.AbstractVar[int]
@@ -74,4 +97,9 @@ class AbstractSolver(eqx.Module):
 
     @abc.abstractmethod
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
-        """Solve a problem whose unknowns, bounds and optimum are of order one."""
+        """Solve a problem whose unknowns, bounds and optimum are of order one.
+
+        Args:
+            problem: The scaled QP.
+            start: The point to start from.
+        """

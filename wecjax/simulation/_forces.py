@@ -26,7 +26,11 @@ def _each(name: str, value: Array, motion: Devices) -> Array:
 
 
 class Drag(eqx.Module):
-    """−coefficient · v|v|, on the device's own velocity. The coefficient is ½ ρ Cd · area."""
+    """The force −coefficient · v|v|, on the device's own velocity.
+
+    Args:
+        coefficient: ½ ρ Cd · area, in N/(m/s)²: one number, or one for each degree of freedom.
+    """
 
     coefficient: Float[Array, "#device"] = eqx.field(converter=floats)
 
@@ -34,6 +38,13 @@ class Drag(eqx.Module):
         require_positive("the drag's coefficient", self.coefficient, or_zero=True)
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
+        """The force on each degree of freedom, in N.
+
+        Args:
+            time: In s. It has no effect.
+            position: In m. It has no effect.
+            velocity: Of each degree of freedom, in m/s.
+        """
         return (
             -_each("the drag's coefficient", self.coefficient, velocity)
             * velocity
@@ -42,22 +53,43 @@ class Drag(eqx.Module):
 
 
 class Mooring(eqx.Module):
-    """A linear spring and damper to the sea bed."""
+    """A linear spring and damper to the sea bed.
+
+    Args:
+        stiffness: In N/m: one number, or one for each degree of freedom.
+        damping: In N/(m/s), likewise. The default is 0.
+    """
 
     stiffness: Float[Array, "#device"] = eqx.field(converter=floats)
     damping: Float[Array, "#device"] = eqx.field(converter=floats, default=0.0)
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
+        """The force on each degree of freedom, in N.
+
+        Args:
+            time: In s. It has no effect.
+            position: Of each degree of freedom, in m.
+            velocity: Of each degree of freedom, in m/s.
+        """
         stiffness = _each("the mooring's stiffness", self.stiffness, position)
         damping = _each("the mooring's damping", self.damping, velocity)
         return -stiffness * position - damping * velocity
 
 
 class EndStop(eqx.Module):
-    """A spring beyond ± `stroke`. Its force grows by the share `dissipation` for each m/s into
-    the stop (Hunt and Crossley's damping), so it has no jump at contact and never pulls.
+    """A spring at each end of the stroke.
 
-    With a PTO's `kinematics` it acts on that PTO's stroke.
+    It has Hunt and Crossley's damping, so its force has no jump at contact and never pulls. Each
+    number may also be one for each stroke.
+
+    Args:
+        stroke: How far the motion may go either way before it meets the spring, in m.
+        stiffness: The spring's, in N/m. By default a `Case` that is made from a `Device` chooses
+            it; elsewhere it must be given.
+        dissipation: The share by which the force grows for each m/s into the stop. The default is
+            0.5.
+        kinematics: A PTO's, to make the stop act on that PTO's stroke. By default it acts on each
+            degree of freedom.
     """
 
     stroke: Float[Array, "#device"] = eqx.field(converter=floats)
@@ -68,6 +100,13 @@ class EndStop(eqx.Module):
     )
 
     def __call__(self, time: Float[Array, ""], position: Devices, velocity: Devices) -> Devices:
+        """The force on each degree of freedom, in N.
+
+        Args:
+            time: In s. It has no effect.
+            position: Of each degree of freedom, in m.
+            velocity: Of each degree of freedom, in m/s.
+        """
         if self.stiffness is None:
             raise InputError("the end stop needs a stiffness, unless a new Case chooses it.")
         rows = jnp.eye(len(position)) if self.kinematics is None else self.kinematics

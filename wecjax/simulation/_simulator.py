@@ -43,10 +43,28 @@ def default_step(fastest: float) -> float:
 
 
 class Simulator(eqx.Module):
-    """A plant in time, with optional `forces` and a PTO that saturates at `saturation`.
+    """A plant in time, under Cummins' equation.
 
-    Any function of time, position and velocity can be a force; make it an Equinox module to
-    differentiate by its parameters. `radiation` defaults to `fit_radiation(plant)`.
+    Args:
+        plant: The array in the water.
+        forces: Functions from time, position and velocity to a force in N on each degree of
+            freedom, such as `Drag`. Make one an Equinox module to differentiate by its parameters.
+            By default there are none.
+        saturation: The largest force that a PTO can give, in N: one number, or one for each. By
+            default there is no limit.
+        radiation: The model of the radiation force. The default is `fit_radiation(plant)`.
+
+    Example:
+        >>> import wecjax
+        >>> omega = wecjax.harmonic_grid(period=40.0, harmonics=24)
+        >>> buoy = wecjax.characterise(wecjax.Sphere(radius=2.5), omega)
+        >>> water = wecjax.array_hydrodynamics(buoy, [[0, 0]])
+        >>> force = water.excitation_force(wecjax.RegularWave(1.0, 8.0).realise(omega))
+        >>> simulator = wecjax.Simulator(wecjax.Plant(water), [wecjax.Drag(1e3)])
+        >>> damper = wecjax.SpringDamper(damping=1e5)
+        >>> run = simulator.run(wecjax.Sinusoids(omega, force), damper, duration=80.0, settle=40.0)
+        >>> print(f"{run.mean_power / 1e3:.0f} kW")
+        6 kW
     """
 
     plant: Plant
@@ -69,7 +87,12 @@ class Simulator(eqx.Module):
         require_shape("radiation", self.radiation.infinite_added_mass, plant.mass.shape, meaning)
 
     def require_on_bodies(self, name: str, signal: Sinusoids) -> None:
-        """Refuse a `signal` that does not have one column for each degree of freedom."""
+        """Refuse a signal that does not have one column for each degree of freedom.
+
+        Args:
+            name: What the message calls it.
+            signal: The signal whose shape is checked.
+        """
         columns, dofs = signal.phasors.shape[1], len(self.plant.mass)
         if columns != dofs:
             raise InputError(
@@ -79,10 +102,12 @@ class Simulator(eqx.Module):
 
     @property
     def inertia(self) -> Float[Array, "dof dof"]:
+        """The mass plus the added mass at infinite frequency, in kg."""
         return self.plant.mass + self.radiation.infinite_added_mass
 
     @property
     def pto_inertia(self) -> Float[Array, "device device"]:
+        """That inertia as the PTOs feel it, in kg."""
         return self.plant.at_ptos(self.inertia)[0]
 
     def run(
@@ -93,10 +118,16 @@ class Simulator(eqx.Module):
         settle: float = 0.0,
         step: float | None = None,
     ) -> Trajectory:
-        """Run from rest, with a fixed `step`, shortened if need be to divide the sample time.
+        """Run from rest, with a fixed time step.
 
-        The default step suits the plant's highest frequency. Stiff forces need a shorter one,
-        and under `jit` it must be given unless the plant's `omega` is a constant.
+        Args:
+            excitation: The wave's force on each degree of freedom, in N.
+            controller: It sets the PTOs' forces.
+            duration: Of the whole run, in s.
+            settle: The time in s at the start that powers and peaks leave out. The default is 0.
+            step: In s. It is shortened if need be to divide the sample time. The default suits the
+                plant's highest frequency. Stiff forces need a shorter one, and under `jit` it must
+                be given unless the plant's `omega` is a constant.
         """
         self.require_on_bodies("excitation", excitation)
         excitation = controller.admitted(self, excitation)

@@ -10,7 +10,13 @@ from .._errors import InputError, require_positive
 
 
 class Sinusoids(eqx.Module):
-    """Re Σ phasors · exp(iωt) for each device, rising from zero over the first `ramp` seconds."""
+    """The signals Re Σ phasors · exp(iωt), which may rise smoothly from zero.
+
+    Args:
+        omega: The frequencies, in rad/s.
+        phasors: A row for each frequency and a column for each signal, in the signals' own unit.
+        ramp: The time in s over which they rise. The default is 0.
+    """
 
     omega: Float[Array, " harmonic"] = eqx.field(converter=floats)
     phasors: Complex[Array, "harmonic device"]
@@ -25,11 +31,21 @@ class Sinusoids(eqx.Module):
         require_positive("ramp", self.ramp, or_zero=True)
 
     def envelope(self, time: Float[Array, "*time"]) -> Float[Array, "*time"]:
+        """The factor that rises from 0 to 1 over the ramp.
+
+        Args:
+            time: Any instants, in s.
+        """
         if not self.ramp:
             return jnp.ones_like(time)
         return jnp.sin(jnp.pi / 2 * jnp.clip(time / self.ramp, 0, 1)) ** 2
 
     def __call__(self, time: Float[ArrayLike, "*time"]) -> Float[Array, "*time device"]:
+        """Each signal's value.
+
+        Args:
+            time: Any instants, in s.
+        """
         time = floats(time)[..., None]
         rotation = jnp.exp(1j * self.omega * time)[..., None]
         waves = rotation.real * self.phasors.real - rotation.imag * self.phasors.imag
@@ -42,10 +58,12 @@ class Sinusoids(eqx.Module):
 
     @property
     def rms(self) -> Float[Array, ""]:
+        """The root mean square over time and over the signals, after the ramp."""
         return jnp.sqrt(jnp.sum(self._variances))
 
     @property
     def mean_frequency(self) -> Float[Array, ""]:
+        """The mean of the frequencies in rad/s, weighted by their variance."""
         return jnp.average(self.omega, weights=self._variances)
 
     def misjudged(
@@ -57,7 +75,12 @@ class Sinusoids(eqx.Module):
     ) -> "Sinusoids":
         """A forecast of this signal, such that the truth is `gain` times it, `delay` later.
 
-        `noise` adds independent errors with the signal's own spectrum, as a share of its rms.
+        Args:
+            gain: The truth's size over the forecast's. The default is 1.
+            delay: The truth's lag behind the forecast, in s. The default is 0.
+            noise: Independent errors with the signal's own spectrum, as a share of its rms. The
+                default is 0.
+            seed: Equal seeds give equal noise. The default is 0.
         """
         key = jax.random.fold_in(jax.random.key(seed), 1)  # apart from the sea's own draws
         errors = noise * jax.random.normal(key, self.phasors.shape, jnp.complex64)

@@ -10,18 +10,41 @@ from .._signals import Signals
 
 
 class Energies(NamedTuple):
-    """Work done since the start, integrated with the motion."""
+    """Work done since the start, integrated with the motion.
 
-    wave: Array  # by the excitation force
-    absorbed: Array  # on the PTO, net of its losses
+    Args:
+        wave: By the excitation force, in J.
+        absorbed: On the PTOs, net of their losses, in J.
+        radiated: On the radiated waves, in J.
+        lost: On viscous damping and the optional forces, in J.
+        dissipated: In the PTOs, in J.
+    """
+
+    wave: Array
+    absorbed: Array
     radiated: Array
-    lost: Array  # on viscous damping and the optional forces
-    dissipated: Array  # in the PTO
+    lost: Array
+    dissipated: Array
 
 
 class Trajectory(eqx.Module):
-    """One row at time zero, then one for each step. Powers and peaks are after settling, and
-    position, velocity and force are at the PTOs."""
+    """The record of a simulation: one row at time zero, then one for each step.
+
+    Its mean powers and its peaks leave out the time of settling.
+
+    Args:
+        time: Of each row, in s.
+        position: At each PTO, in m.
+        velocity: At each PTO, in m/s.
+        force: Of each PTO, in N.
+        dof_position: Of each degree of freedom, in m or rad.
+        excitation: The wave's force on each degree of freedom, in N.
+        loss: What each PTO loses for its force squared, in W/N².
+        work: The work done so far, in J, each by time and by PTO or degree of freedom.
+        stored: The kinetic and hydrostatic energy, in J.
+        counts: The controller's tallies.
+        settled: The index of the first row after settling.
+    """
 
     time: Float[Array, " time"]
     position: Float[Array, "time device"]
@@ -30,10 +53,10 @@ class Trajectory(eqx.Module):
     dof_position: Float[Array, "time dof"]
     excitation: Float[Array, "time dof"]
     loss: Float[Array, " device"]
-    work: Energies  # each [time, device or dof]
-    stored: Float[Array, " time"]  # kinetic and hydrostatic energy
-    counts: dict[str, Int[Array, ""]]  # the controller's tallies
-    settled: int = eqx.field(static=True)  # the first row after settling
+    work: Energies
+    stored: Float[Array, " time"]
+    counts: dict[str, Int[Array, ""]]
+    settled: int = eqx.field(static=True)
 
     @property
     def fallbacks(self) -> Int[Array, ""]:
@@ -52,15 +75,18 @@ class Trajectory(eqx.Module):
 
     @property
     def device_power(self) -> Float[Array, " device"]:
+        """Each PTO's mean power after settling, in W."""
         absorbed = self.work.absorbed[-1] - self.work.absorbed[self.settled]
         return absorbed / (self.time[-1] - self.time[self.settled])
 
     @property
     def mean_power(self) -> Float[Array, ""]:
+        """The whole array's mean power after settling, in W."""
         return jnp.sum(self.device_power)
 
     @property
     def power(self) -> Float[Array, "time device"]:
+        """Each PTO's power in each row, net of its loss, in W."""
         return self.force * (self.velocity - self.loss * self.force)
 
     @property
@@ -75,11 +101,13 @@ class Trajectory(eqx.Module):
 
     @property
     def peak(self) -> Signals:
+        """The largest size of each PTO's signals after settling."""
         series = (self.position, self.velocity, self.force)
         return Signals(*(jnp.max(jnp.abs(values[self.settled :]), axis=0) for values in series))
 
     @property
     def rms(self) -> Signals:
+        """The root mean square of each PTO's signals after settling."""
         series = (self.position, self.velocity, self.force)
         return Signals(*(jnp.mean(values[self.settled :] ** 2, axis=0) ** 0.5 for values in series))
 

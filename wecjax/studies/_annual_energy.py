@@ -106,6 +106,14 @@ def annual_energy(
         worst_case: Whether to take the least power over the uncertainty, and not the power in the
             forecast sea. The default is False.
         devices: The JAX devices that share the seas. The default is all of them.
+
+    Example:
+        >>> import wecjax
+        >>> buoy = wecjax.Device.from_shape(wecjax.Sphere(radius=2.5))
+        >>> sea, limits = wecjax.RegularWave(height=1.0, period=8.0), wecjax.Limits(position=1.0)
+        >>> case = wecjax.Case(buoy, sea, limits=limits, harmonics=3)
+        >>> print(f"{wecjax.annual_energy(case) / 3.6e9:.0f} MWh")
+        6 MWh
     """
     climate = climate_of(case)
     jobs = len(climate) * (case.sampling.realisations if climate.random else 1)

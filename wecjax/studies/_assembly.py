@@ -38,7 +38,8 @@ uncertainty climate site angular seed interaction collocation_points strict solv
 costs deviations finer scenario""".split()  # noqa: SIM905
 _OWN_ARGUMENTS = {
     "device": "A `Device`, from which the case chooses its grids. Or coefficients on one grid: "
-    "`DeviceOperators` or a `Fleet` to place, or a whole array's `Hydrodynamics`.",
+    "`DeviceOperators` or a `Fleet` to place, or a whole array's `Hydrodynamics`. By default it is "
+    "that of `design`.",
     "progress": "Called with the work done and its total while a hull is solved. The default is "
     "None.",
     **{

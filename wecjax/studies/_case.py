@@ -159,14 +159,6 @@ class Case(eqx.Module):
         """
         return self.mechanics.plant(hydrodynamics)
 
-    def planner(self) -> Planner:
-        """The case's terms, uncertainty and solver."""
-        settings, uncertainty = self.settings, self.environment.uncertainty
-        self.design.limits.by_device(self.devices)
-        errors = None if uncertainty is None else uncertainty.polytope(self.omega)
-        collocation = settings.collocation_points, settings.strict
-        return Planner(self.every_term, errors, settings.solver, *collocation)
-
     def control(
         self, hydrodynamics: Hydrodynamics, seed: Int[ArrayLike, ""], *, polish: bool = True
     ) -> Plan:
@@ -181,7 +173,7 @@ class Case(eqx.Module):
                 derivative of the objective alone can do without. The default is True.
         """
         force = explained(excitation, hydrodynamics, self.sea, jnp.asarray(seed))
-        planner, elevation = self.planner(), None
+        planner, elevation = planner_of(self), None
         if planner.has_own_signals:
             elevation = hydrodynamics.elevation(self.sea.realise(hydrodynamics.omega, seed))
         return planner.plan(self.plant(hydrodynamics), force, elevation, polish=polish)
@@ -202,7 +194,7 @@ class Case(eqx.Module):
             elevation: Phasors of the surface at each position in m, for a signal that uses it. The
                 default is None.
         """
-        return self.planner().plan(plant, excitation, elevation, start)
+        return planner_of(self).plan(plant, excitation, elevation, start)
 
     def parameters(self) -> dict[str, Float[Array, "..."]]:
         """The numbers that power can be differentiated by, under their keys in a case file.
@@ -232,6 +224,15 @@ class Case(eqx.Module):
     @property
     def _parts(self) -> Parts:
         return Parts(self.design, self.mechanics, self.environment, self.settings)
+
+
+def planner_of(case: Case) -> Planner:
+    """The case's terms, uncertainty and solver."""
+    settings, uncertainty = case.settings, case.environment.uncertainty
+    case.design.limits.by_device(case.devices)
+    errors = None if uncertainty is None else uncertainty.polytope(case.omega)
+    collocation = settings.collocation_points, settings.strict
+    return Planner(case.every_term, errors, settings.solver, *collocation)
 
 
 def changes_for(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:

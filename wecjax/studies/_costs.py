@@ -64,6 +64,11 @@ class Costs(eqx.Module):
         check_keys(self)
 
     def __call__(self, case: Case) -> Float[Array, ""]:
+        """The cost of a design for one year, in the currency of the prices.
+
+        Args:
+            case: It gives the number of devices, their limits, the layout and the uncertainty.
+        """
         total = self.device * case.devices
         for name, limit in case.limits.by_device(case.devices).items():
             price = self.stroke if name == "position" else getattr(self, name)

@@ -14,7 +14,7 @@ from .._compiled import call_compiled
 from .._errors import InputError, blame, concrete, explained, is_traced, under_transformation
 from .._memory import require_memory
 from ..control import Limits, Uncertainty
-from ..devices import ROTATION_NEEDS_MECHANICS, TABLE_CANNOT_SCATTER, Device, Placing
+from ..devices import ROTATION_NEEDS_MECHANICS, TABLE_CANNOT_SCATTER, Device, Placing, motions_of
 from ..hydro import Mechanics, Progress
 from ..moments import default_instants, peak_bound
 from ..waves import Components, harmonic_grid
@@ -78,7 +78,7 @@ def choose_grid(
         harmonics = harmonics or natural
     placed = _count(layout)
     require_room_for_layout(placed)
-    dofs = len(device.motions_of(placed or 1))
+    dofs = len(motions_of(device, placed or 1))
     sea = environment.sea
     directions = sea.directions.size if isinstance(sea, Components) else 1
     _require_room(harmonics, settings.collocation_points, dofs, placed, directions)
@@ -147,7 +147,7 @@ def placing_for(
         nearest = min(nearest, hydro.smallest_spacing(positions))
     seas = [environment.sea, getattr(environment.climate, "seas", None)]
     spread = any(getattr(s, k, None) is not None for s in seas for k in ("spreading", "directions"))
-    return Placing(device.spacing_for(nearest), environment.site.origin, spread)
+    return Placing(device._spacing_for(nearest), environment.site.origin, spread)
 
 
 def on_own_grid(
@@ -166,7 +166,7 @@ def on_own_grid(
     with blame("sea and control.period"):
         explained(type(environment.sea).realise, environment.sea, omega)
 
-    motions, rows = device.motions_of(_count(layout) or 1), mechanics.pto.kinematics
+    motions, rows = motions_of(device, _count(layout) or 1), mechanics.pto.kinematics
     devices = len(motions if rows is None else rows)
     _check_mechanics(device, motions, mechanics)
     design.get("limits", Limits()).by_device(devices)
@@ -174,14 +174,14 @@ def on_own_grid(
         sized = uncertainty.sized_for(omega, settings.search.delay_growth)
         _require_room_for(sized, omega, devices, settings.collocation_points or 0)
     if settings.search.full_array is True:
-        device.full_array(1)
+        device._full_array(1)
 
     placing = placing_for(device, layout, environment, settings)
     with jax.core.eval_context():  # a hull is solved in NumPy, even while `jit` traces
         coefficients = device.on_grid(omega, placing, progress)
     if isinstance(coefficients, hydro.Hydrodynamics) and not under_transformation():
         _check_headings(coefficients, environment)
-    fit_grid = device.fit_grid(omega, _known_positions(layout))
+    fit_grid = device._fit_grid(omega, _known_positions(layout))
     return {
         "layout": layout,
         "coefficients": coefficients,

@@ -13,7 +13,7 @@ from .._arrays import floats
 from .._errors import InputError, is_traced
 from ..control import Plan
 from ..hydro import Hydrodynamics
-from ._case import Case, essentials
+from ._case import Case, essentials, planner_of
 from ._scenario import Scenario
 from ._solve import failure, warn_of_result
 
@@ -31,7 +31,7 @@ def _differentiated(
             shift = values["layout.positions"] - case.positions
             varied = varied.with_parameters({"layout.positions": shift + floats(varied.positions)})
         hydrodynamics = varied.hydrodynamics()
-        plan = varied.control(hydrodynamics, seed, polish=varied.planner().has_costs)
+        plan = varied.control(hydrodynamics, seed, polish=planner_of(varied).has_costs)
         return plan.worst_case_power, (plan, hydrodynamics)
 
     return jax.grad(power, has_aux=True)(values)

@@ -62,7 +62,12 @@ class Climate(eqx.Module):
 
     @classmethod
     def of(cls, seas: Sequence[AbstractSea], weights: ArrayLike | None = None) -> "Climate":
-        """From a list of seas of one kind, by default equally frequent."""
+        """A climate from a list of seas.
+
+        Args:
+            seas: Sea states of one kind.
+            weights: How often each occurs, in any unit. By default they are equally frequent.
+        """
         stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *seas)
         return cls(stacked, jnp.ones(len(seas)) if weights is None else weights)
 
@@ -77,9 +82,18 @@ class Climate(eqx.Module):
         weights: ArrayLike = 1.0,
         like: Jonswap | None = None,
     ) -> "Climate":
-        """JONSWAP seas, with either peak or energy periods. The arguments broadcast together.
+        """JONSWAP seas, with either peak or energy periods. The arrays broadcast together.
 
-        `like` gives the shape, spreading and default heading. States of no weight are left out.
+        Args:
+            hs: The significant wave heights, in m.
+            tp: The peak periods, in s. The default is None, and then `te` is needed.
+            te: The energy periods, in s. The default is None, and then `tp` is needed.
+            heading: The directions in which the waves travel, in rad. The default is that of
+                `like`.
+            weights: How often each state occurs, in any unit. States of no weight are left out. By
+                default they are equally frequent.
+            like: A sea whose shape and spreading the states take. By default they are long crested,
+                with gamma 3.3, at heading 0.
         """
         if (tp is None) == (te is None):
             raise InputError("give the periods as either tp or te.")
@@ -101,10 +115,15 @@ class Climate(eqx.Module):
 
     @property
     def random(self) -> bool:
+        """Whether the seas' realisations depend on a seed."""
         return isinstance(self.seas, AbstractRandomSea)
 
     def each(self, function: Callable[[Any], Any]) -> Any:
-        """A function of one sea, for all of them."""
+        """A function's results for all the seas, stacked along a first axis.
+
+        Args:
+            function: Takes one sea. It runs under `jit`.
+        """
 
         def for_all(seas: AbstractSea) -> Any:
             return jax.lax.map(function, seas, batch_size=_BATCH)
@@ -112,6 +131,7 @@ class Climate(eqx.Module):
         return call_compiled(for_all, self.seas)
 
     def operating(self) -> Bool[Array, " state"]:
+        """In which states the array runs: those no higher than `max_hs`."""
         if math.isinf(self.max_hs):
             return jnp.ones(len(self), bool)
         return self.each(lambda sea: sea.significant_height) <= self.max_hs * (1 + 1e-6)

@@ -138,7 +138,13 @@ class Components(AbstractSea):
     def from_record(
         cls, elevation: Float[ArrayLike, " time"], interval: float, heading: float = 0.0
     ) -> "Components":
-        """Evenly spaced samples, as one period of a long-crested sea. Their mean is removed."""
+        """Evenly spaced samples, as one period of a long-crested sea. Their mean is removed.
+
+        Args:
+            elevation: The samples of the surface, in m.
+            interval: The time between samples, in s.
+            heading: The direction in which the waves travel, in rad. The default is 0, towards +x.
+        """
         require_positive("interval", interval)
         samples = np.asarray(elevation, np.float64)
         phasors = 2 * np.fft.rfft(samples)[1 : (len(samples) + 1) // 2] / len(samples)

@@ -29,7 +29,12 @@ HEADING = Key(
 
 
 def harmonic_grid(period: float, harmonics: int) -> Float[np.ndarray, " harmonic"]:
-    """The angular frequencies 2πp / period, for p = 1 … harmonics."""
+    """The angular frequencies 2πp / period in rad/s, for p = 1 … harmonics.
+
+    Args:
+        period: After which every signal repeats, in s.
+        harmonics: How many frequencies there are.
+    """
     require_positive("period", period)
     require_positive("harmonics", harmonics)
     return 2 * np.pi / period * np.arange(1, harmonics + 1)
@@ -38,7 +43,10 @@ def harmonic_grid(period: float, harmonics: int) -> Float[np.ndarray, " harmonic
 class Waves(eqx.Module):
     """Plane waves whose elevation at the origin is Re Σ amplitude · exp(iωt).
 
-    A heading is in radians, and 0 travels towards +x.
+    Args:
+        omega: The frequencies, in rad/s.
+        amplitude: Phasors in m, [harmonic, direction].
+        heading: The direction in which each travels, in rad; 0 is towards +x.
     """
 
     omega: Float[Array, " harmonic"]
@@ -56,14 +64,26 @@ class Waves(eqx.Module):
 
     @property
     def variance(self) -> Float[Array, ""]:
+        """Of the elevation at the origin, summed over the waves, in m²."""
         return jnp.sum(self.amplitude.real**2 + self.amplitude.imag**2) / 2
 
     def elevation(self, time: Float[ArrayLike, " time"]) -> Float[Array, " time"]:
+        """The surface at the origin, in m.
+
+        Args:
+            time: The instants, in s.
+        """
         rotation = jnp.exp(1j * jnp.outer(jnp.asarray(time), self.omega))
         return (rotation @ jnp.sum(self.amplitude, axis=1)).real
 
 
 class AbstractSea(eqx.Module):
+    """A sea state.
+
+    For a sea of your own, subclass this with a field `heading` in rad, and define `realise` and
+    `lines`. A sweep or a search takes one realisation of such a sea.
+    """
+
     if TYPE_CHECKING:  # a checker would take an abstract field for the first argument
 
         @property
@@ -74,7 +94,12 @@ class AbstractSea(eqx.Module):
 
     @abc.abstractmethod
     def realise(self, omega: Float[ArrayLike, " harmonic"], seed: Int[ArrayLike, ""] = 0) -> Waves:
-        """Waves on the harmonic grid `omega`. Equal seeds give equal waves."""
+        """One periodic realisation of the sea.
+
+        Args:
+            omega: The harmonic grid, in rad/s.
+            seed: Equal seeds give equal waves, and a listed sea ignores it. The default is 0.
+        """
 
     @abc.abstractmethod
     def lines(self) -> tuple[Float[Array, " line"], Float[Array, " line"]]:
@@ -102,13 +127,22 @@ class AbstractSea(eqx.Module):
         return any(jnp.ndim(leaf) for leaf in jax.tree.leaves(self))
 
     def mean_of(self, function: Callable[[Array], Array]) -> Float[Array, ""]:
-        """The mean of a function of frequency, weighted by wave energy; zero in still water."""
+        """The mean of a function of frequency, weighted by wave energy; zero in still water.
+
+        Args:
+            function: Takes an array of frequencies in rad/s.
+        """
         omega, variance = self.lines()
         total = jnp.sum(variance)
         return jnp.sum(variance * function(omega)) / jnp.where(total > 0, total, 1)
 
     def energy_outside(self, low: float, high: float) -> Float[Array, ""]:
-        """The share of the wave energy below `low` or above `high`, in rad/s."""
+        """The share of the wave energy outside a band.
+
+        Args:
+            low: The band's lowest frequency, in rad/s.
+            high: Its highest, in rad/s.
+        """
         return self._energy_outside(np.array([low, high], float))
 
     @eqx.filter_jit
@@ -117,21 +151,29 @@ class AbstractSea(eqx.Module):
 
     @property
     def significant_height(self) -> Float[Array, ""]:
+        """Four times the standard deviation of the elevation, in m."""
         return 4 * jnp.sqrt(jnp.sum(self.lines()[1]))
 
     @property
     @eqx.filter_jit
     def energy_period(self) -> Float[Array, ""]:
+        """The mean of the periods, weighted by wave energy, in s."""
         return self.mean_of(lambda omega: 2 * jnp.pi / omega)
 
     @property
     @eqx.filter_jit
     def peak_period(self) -> Float[Array, ""]:
+        """The period with the most energy, in s."""
         omega, variance = self.lines()
         return 2 * jnp.pi / omega[jnp.argmax(variance)]
 
     def wave_power(self, depth: float = np.inf, density: float = 1025.0) -> Float[Array, ""]:
-        """The mean power that crosses a metre of crest, in W/m."""
+        """The mean power that crosses a metre of crest, in W/m.
+
+        Args:
+            depth: The water's, in m. The default is deep water.
+            density: The water's, in kg/m³. The default is 1025.
+        """
         over_deep = group_velocity(_TABLE, depth) / group_velocity(_TABLE, np.inf)
         omega, variance = self.lines()
         speed = jnp.interp(omega, _TABLE, over_deep) * GRAVITY / (2 * omega)

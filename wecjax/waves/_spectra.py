@@ -108,7 +108,11 @@ class Jonswap(AbstractRandomSea):
         return shape + jnp.log(5 / (16 * peak * jnp.sum(self._energy_by_quantile())))
 
     def density(self, omega: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        """The one-sided spectrum S(ω), in m²·s/rad."""
+        """The one-sided spectrum S(ω), in m²·s/rad.
+
+        Args:
+            omega: Any frequencies, in rad/s.
+        """
         return self.hs**2 * jnp.exp(self._log_unit_density(floats(omega)))
 
     def _amplitudes(self, omega: Float[Array, " harmonic"]) -> Float[Array, " harmonic"]:
@@ -137,7 +141,17 @@ def pierson_moskowitz(
     spreading: Float[ArrayLike, ""] | None = None,
     random_amplitude: bool = False,
 ) -> Jonswap:
-    """The two-parameter Pierson-Moskowitz, or Bretschneider, sea: JONSWAP with gamma 1."""
+    """The two-parameter Pierson-Moskowitz, or Bretschneider, sea: JONSWAP with gamma 1.
+
+    Args:
+        hs: The significant wave height, in m.
+        tp: The peak period, in s.
+        heading: The direction in which the waves travel, in rad. The default is 0, towards +x.
+        spreading: The exponent s of the directional spread cos²ˢ(θ/2). By default the sea is long
+            crested.
+        random_amplitude: Whether the amplitudes are random too, and not only the phases. The
+            default is False.
+    """
     return Jonswap(hs, tp, 1.0, heading, spreading, random_amplitude)
 
 

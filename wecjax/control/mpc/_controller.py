@@ -36,12 +36,17 @@ class _State(NamedTuple):
 class MPC(AbstractController):
     """Model predictive control on the simulator's linear model, with a preview of the waves.
 
-    `excitation` and `elevation`, the far wave at each device, may be true or misjudged. The
-    elevation matters only with a `relative_limit` or `motion_weight`.
+    Each device measures its own position and velocity, and observes the radiation states that they
+    drive. Limits on motion are softened when the sea leaves no choice. A failed solve carries on
+    with the last plan. Both are counted.
 
-    Each device measures its own position and velocity, and observes the radiation states that
-    they drive. Limits on motion are softened when the sea leaves no choice. A failed solve
-    carries on with the last plan. Both are counted.
+    Args:
+        simulator: The one that will run it, whose linear model it predicts with.
+        excitation: The wave's force on each degree of freedom in N, true or misjudged.
+        limits: On the PTOs' position, velocity and force. By default there are none.
+        settings: The scheme, the horizons and the weights. The default is `MPCSettings()`.
+        elevation: The far wave at each device in m, true or misjudged. Only a `relative_limit` or a
+            `motion_weight` needs it. The default is None.
     """
 
     settings: MPCSettings
@@ -157,7 +162,14 @@ class MPC(AbstractController):
         return jnp.where(convex, hessian, jnp.nan), weight, least
 
     def problem(self, x: States, force: Devices, time: Float[Array, ""]) -> StepProblem:
-        """The QP at this state, after this PTO force."""
+        """The QP of one step.
+
+        Args:
+            x: The model's state: the positions in m, the velocities in m/s and the radiation's
+                memory, in one vector.
+            force: Each PTO's force over the last step, in N.
+            time: When the step starts, in s.
+        """
         settings, forces, devices = self.settings, self._accumulate(), len(force)
         wave, surface = jnp.split(self.preview.ahead(time).T, 2)
         if settings.scheme == "decentralised":

@@ -20,6 +20,15 @@ class StepProblem(eqx.Module):
 
     Each device's input rows are hard. Its motion rows are relaxed by one slack, at a `price`
     high enough that the slack stays zero while the sea allows it.
+
+    Args:
+        hessian: The cost's second derivatives by the moves, which are the scaled changes of force.
+        linear: The cost's slope where the moves are zero.
+        input_rows: The map from one device's moves to its limited forces and changes of force.
+        input_bound: Each device's upper bounds on those rows.
+        motion_rows: The map from all the moves to each device's limited motions.
+        motion_bound: The upper bounds on those rows.
+        price: The cost of each unit of slack.
     """
 
     hessian: Float[Array, "device move device move"]
@@ -31,14 +40,25 @@ class StepProblem(eqx.Module):
     price: float = eqx.field(static=True)
 
     def slack(self, moves: Moves) -> Float[Array, " device"]:
+        """By how much each device exceeds its bounds on motion.
+
+        Args:
+            moves: The scaled changes of force, [device, move].
+        """
         excess = jnp.tensordot(self.motion_rows, moves, 2) - self.motion_bound
         return jnp.max(excess, axis=1, initial=0)
 
     def cost(self, moves: Moves) -> Float[Array, ""]:
+        """What is minimised, with the price of the slack.
+
+        Args:
+            moves: The scaled changes of force, [device, move].
+        """
         smooth = jnp.sum(moves * (jnp.tensordot(self.hessian, moves, 2) / 2 + self.linear))
         return smooth + self.price * jnp.sum(self.slack(moves))
 
     def whole(self) -> qp.DenseQP:
+        """The whole array's QP, in all the moves followed by a slack for each device."""
         devices, size = len(self.linear), self.linear.size
         return _softened(
             self.hessian.reshape(size, size),

@@ -106,7 +106,7 @@ def read_scatter(
         units: Units that the table does not state, such as `{"hs": "ft"}`. By default they are
             metres, seconds and degrees.
         decimal: The decimal mark, "." or ",". By default the table's numbers must show it.
-        sheet: The name of a workbook's sheet. It is needed only where several hold a table.
+        sheet: The name of a workbook's sheet. By default it is the only one that holds a table.
         every: Take every so many rows of a series; by default all.
     """
     if period not in (None, *PERIODS):

@@ -139,14 +139,14 @@ def read_spectra(
         directional: Whether to use the directions, as by default. Otherwise the seas are long
             crested, at heading 0.
         every: Take every so many records; by default all.
-        site: Which site to take, counted from 1. It is needed only where there are several.
+        site: Which site to take, counted from 1. By default there must be only one.
         directions: What the directions mean, where the source does not say: compass bearings that
             waves come "from" or go "to", or each a "heading" anticlockwise from +x. By default a
             coordinate named `dir` is wavespectra's, "from".
         units: The units of "frequency", "direction" or "density" where the source does not state
             them, such as `{"density": "m2/Hz/rad"}`. By default they are Hz and degrees, and the
             density is in m² per unit of each.
-        sheet: The name of a workbook's sheet. It is needed only where several hold a table.
+        sheet: The name of a workbook's sheet. By default it is the only one that holds a table.
     """
     if every < 1:
         raise InputError(f"every is {every}; it must be 1 or more.")

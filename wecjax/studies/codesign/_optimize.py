@@ -170,7 +170,7 @@ def _full_array(case: Case) -> FullArray | None:
         return wanted or None
     if source is None or case.positions is None:
         raise InputError("optimize.full_array needs a mesh. Make the case from Device.from_shape.")
-    return source.full_array(len(case.positions))
+    return source._full_array(len(case.positions))
 
 
 def optimize(

@@ -27,7 +27,8 @@ class Limits(eqx.Module):
     rad and N·m.
 
     Example:
-        >>> [term.name for term in Limits(position=2.0, force=1e6).terms()]
+        >>> import wecjax
+        >>> [term.name for term in wecjax.Limits(position=2.0, force=1e6).terms()]
         ['position', 'force']
     """
 

@@ -81,7 +81,8 @@ class Signal(eqx.Module):
         unit: Its unit, for labels. The default is none.
 
     Example:
-        >>> Signal("immersion", lambda wave: wave.elevation - wave.position, "m").name
+        >>> import wecjax
+        >>> wecjax.Signal("immersion", lambda wave: wave.elevation - wave.position, "m").name
         'immersion'
     """
 

@@ -125,7 +125,8 @@ class Bound(AbstractTerm):
         name: The term's name in results. The default is the signal's.
 
     Example:
-        >>> Bound("force", lower=-1e5, name="tether").name
+        >>> import wecjax
+        >>> wecjax.Bound("force", lower=-1e5, name="tether").name
         'tether'
     """
 
@@ -236,7 +237,8 @@ class Cost(AbstractTerm):
         name: The term's name in results. The default is the signal's, before "_cost".
 
     Example:
-        >>> Cost("position", 2e4).name
+        >>> import wecjax
+        >>> wecjax.Cost("position", 2e4).name
         'position_cost'
     """
 

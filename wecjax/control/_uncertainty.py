@@ -33,7 +33,9 @@ class Uncertainty(eqx.Module):
         delay_vertices: How many vertices enclose the delays. By default there are just enough.
 
     Example:
-        >>> Uncertainty(gain=[0.9, 1.1]).polytope(np.array([0.5, 1.0])).vertices.shape
+        >>> import wecjax
+        >>> omega = wecjax.harmonic_grid(period=8.0, harmonics=2)
+        >>> wecjax.Uncertainty(gain=[0.9, 1.1]).polytope(omega).vertices.shape
         (2, 2)
     """
 

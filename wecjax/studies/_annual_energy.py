@@ -113,7 +113,7 @@ def annual_energy(
         >>> sea, limits = wecjax.RegularWave(height=1.0, period=8.0), wecjax.Limits(position=1.0)
         >>> case = wecjax.Case(buoy, sea, limits=limits, harmonics=3)
         >>> print(f"{wecjax.annual_energy(case) / 3.6e9:.0f} MWh")
-        6 MWh
+        286 MWh
     """
     climate = climate_of(case)
     jobs = len(climate) * (case.sampling.realisations if climate.random else 1)

@@ -34,7 +34,8 @@ class Pattern(eqx.Module):
     """A regular layout, centred on the origin.
 
     Example:
-        >>> Pattern("line", count=2, spacing=30.0).positions.tolist()
+        >>> import wecjax
+        >>> wecjax.Pattern("line", count=2, spacing=30.0).positions.tolist()
         [[0.0, -15.0], [0.0, 15.0]]
     """
 

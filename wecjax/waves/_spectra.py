@@ -69,7 +69,8 @@ class Jonswap(AbstractRandomSea):
     """A JONSWAP sea, scaled so that its variance is exactly hs² / 16. Its phases are random.
 
     Example:
-        >>> round(float(Jonswap(hs=2.0, tp=8.0).energy_period), 1)
+        >>> import wecjax
+        >>> round(float(wecjax.Jonswap(hs=2.0, tp=8.0).energy_period), 1)
         7.2
     """
 

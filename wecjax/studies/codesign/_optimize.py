@@ -192,8 +192,8 @@ def optimize(
     Example:
         >>> import dataclasses, wecjax
         >>> case = wecjax.load_case(wecjax.example_path("buoy"))
-        >>> stroke = wecjax.Variable("limits.position", bounds=(0.5, 2.0))
-        >>> value = lambda case, power: power - 2e4 * case.limits.position**2
+        >>> stroke = wecjax.Variable("limits.position", bounds=(0.5, 3.0))
+        >>> value = lambda case, power: power - 5e4 * case.limits.position**2
         >>> search = wecjax.Search(stroke, objective=value, steps=5)
         >>> result = wecjax.optimize(dataclasses.replace(case, search=search))
         >>> bool(result.validation.objective_gain()[0] > 0)

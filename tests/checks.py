@@ -10,6 +10,18 @@ def approx(expected, **tolerances):
     return pytest.approx(jax.tree.map(lambda x: np.asarray(x)[()], expected), **tolerances)
 
 
+def ignoring(*beginnings):
+    """A mark for tests that go beyond the physics, or use few instants, on purpose."""
+    return pytest.mark.filterwarnings(
+        *(f"ignore:{text}:wecjax.WecjaxWarning" for text in beginnings)
+    )
+
+
+FEW_INSTANTS = "between collocation"
+BREAKING = ".* breaks? (above|in)"
+FAR_MOTION = "the motion reaches"
+
+
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
 

@@ -83,7 +83,10 @@ def test_single_precision_keeps_the_annual_energy(case, swept):
 
 def test_a_failed_sea_is_listed_and_spoils_no_other(case, swept):
     storm = eqx.tree_at(lambda c: c.climate.seas.hs, case, np.array([1.0, 2.0, 20.0]))
-    result = wecjax.sweep(storm)
+    with pytest.warns(wecjax.WecjaxWarning, match="3 of 9 seas failed"):
+        result = wecjax.sweep(storm)
+    with pytest.raises(wecjax.SolveError, match="3 of 9 seas failed"):
+        wecjax.sweep(storm, throw=True)
     assert (result.status[2] == wecjax.Status.infeasible).all()
     assert np.isnan(result.power[2]).all()
     np.testing.assert_array_equal(result.power[:2], swept.power[:2])

@@ -31,7 +31,7 @@ def _unknown(location: tuple[Any, ...]) -> str:
     siblings = {key.rpartition(".")[2]: key for key in keys if key.split(".")[:-1] == section}
     misplaced = [key for key in keys if key.rpartition(".")[2] == name]
     near = [siblings[key] for key in difflib.get_close_matches(name.lower(), siblings, 1)]
-    if guesses := misplaced[:1] + near:
+    if guesses := (misplaced[:1] + near if section else near or misplaced[:1]):
         return f"unknown key. Did you mean {' or '.join(guesses)}?"
     return f"unknown key. The keys here are {', '.join(siblings)}."
 

@@ -14,6 +14,7 @@ from ..._memory import require_memory
 from ...control import Plan
 from ...hydro import FullArray, Progress
 from .._case import Case, unchecked
+from .._costs import objective_of
 from .._search import Variable
 from .._solve import solve
 from ._climb import climb
@@ -204,6 +205,7 @@ def optimize(
     if search.sequential:
         _stages(case)
     full_array = _full_array(case)
+    objective_of(case)  # refuses a lack of prices before anything is solved
     initial_plan = solve(case, throw=throw)
     if not initial_plan.solved:
         return Optimization(case, initial_plan, case, initial_plan, np.zeros((0, 0)), None)

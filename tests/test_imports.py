@@ -16,7 +16,8 @@ LAYERS = [
     "devices",
     "studies",
     "io",
-    "report",
+    "reporting",
+    "outputs",
     "cli",
 ]
 ALLOWED = {name: LAYERS[:index] for index, name in enumerate(LAYERS)} | {

@@ -116,8 +116,22 @@ from .waves import (
     harmonic_grid,
     pierson_moskowitz,
 )
+from .outputs import inspect, plot, report, to_dataset
+from .reporting import Figures, Inspection
+from .studies import Assessment, ControllerComparison, Robustness, assess, compare_controllers
 
 __all__ = [
+    "inspect",
+    "plot",
+    "report",
+    "to_dataset",
+    "Figures",
+    "Inspection",
+    "Assessment",
+    "ControllerComparison",
+    "Robustness",
+    "assess",
+    "compare_controllers",
     "ADMM",
     "MPC",
     "PTO",

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import importlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,10 +10,10 @@ from typing import Any, NamedTuple
 import click
 import jax
 
-from .. import io, report, studies
+from .. import io, outputs, studies
 from .._errors import InputError, blame, require_positive
 from .._files import read_text, recording_inputs, staged
-from ..report import Summary, text
+from ..reporting import Summary, kind_of, text
 from ..studies import Case
 from . import _compiled_cache as compiled_cache
 from . import _runtime as runtime
@@ -33,12 +32,7 @@ class _Request(NamedTuple):
         return None if self.folder is None else self.folder.checkpoint
 
 
-class _Answer(NamedTuple):
-    summary: Summary
-    write: Callable[[Path], None] | None  # None unless there is a result to show
-
-
-_Study = Callable[[_Request], _Answer]
+_Study = Callable[[_Request], Any]  # it gives any result that `studies.findings` takes
 
 _json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object, and nothing else."
@@ -64,21 +58,33 @@ def main() -> None:
     """
 
 
-def _writer(name: str, *arguments: Any) -> Callable[[Path], None]:
-    """A function of `report.folders`, which loads slowly and only --out needs."""
-    return lambda folder: getattr(importlib.import_module("wecjax.report.folders"), name)(
-        folder, *arguments
-    )
+def _write_design(found: studies.Redesign, request: _Request, scratch: Path) -> None:
+    omega = jax.device_get(found.search.final_plan.omega)
+    values = found.variables["final"]
+    io.write_case(request.path, values, omega, scratch, scratch.parent, request.source)
 
 
-def _publish(folder: io.OutputFolder, write: Callable[[Path], None] | None, *page: Any) -> None:
+def _publish(
+    folder: io.OutputFolder,
+    found: Any,
+    summary: Summary,
+    title: str,
+    warnings: list[str],
+    request: _Request | None = None,
+) -> None:
     """Write the results and their page. A run without any clears away those that it outdates."""
-    if write is None:
+    if studies.error_of(found) is not None:
         folder.record_failure()
     else:
+        from ..reporting import folders  # it loads slowly, and only --out needs it
+
+        failures = [summary["message"]] if "message" in summary else []
         with folder.writing() as scratch:
-            write(scratch)
-            _writer("write_page", *page)(scratch)
+            folders.write_results(scratch, found)
+            if request is not None and isinstance(found, studies.Redesign):
+                _write_design(found, request, scratch)
+            blocks, source = kind_of(found).describe(summary), request.source if request else ""
+            folders.write_page(scratch, title, blocks, warnings + failures, source)
         say(f"Wrote the results to {folder.path}; report.html shows them.")
     for note in folder.notes:
         say(note)
@@ -118,8 +124,7 @@ def _parallel_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _case_command(
-    describe: Callable[[Summary], text.Blocks], parallel: bool = False
-) -> Callable[[_Study], click.Command]:
+parallel: bool = False) -> Callable[[_Study], click.Command]:
     def decorate(study: _Study) -> click.Command:
         name = study.__name__
 
@@ -149,82 +154,62 @@ def _case_command(
                 if distributed or any(value is not None for value in peers.values()):
                     stack.enter_context(runtime.joined(**peers))
                 loaded, folder = _load(path, name, out)
-                source = read_text(path)  # now, since the user may edit it during a long run
+                # The text is read now, since the user may edit it during a long run.
+                request = _Request(loaded, path, read_text(path), folder)
                 with blame(path):
-                    summary, write = study(_Request(loaded, path, source, folder))
+                    found = studies.findings(study(request), loaded, solving=True)
+                    kind = kind_of(found)
+                    summary = kind.summarise(found)
                 if jax.process_index():
                     return
                 if folder is not None:
-                    failures = [summary["message"]] if "message" in summary else []
-                    title, warnings = f"wecjax {name}: {path.name}", reporter.warnings + failures
-                    blocks = describe(summary) if write else None
-                    _publish(folder, write, title, blocks, warnings, source)
-            reporter.finish(summary, describe if write else None)
+                    title = f"wecjax {name}: {path.name}"
+                    _publish(folder, found, summary, title, reporter.warnings, request)
+            reporter.finish(summary, None if studies.error_of(found) else kind.describe)
 
         return command
 
     return decorate
 
 
-@_case_command(text.plan)
-def solve(request: _Request) -> _Answer:
+@_case_command()
+def solve(request: _Request) -> Any:
     """Find the optimal control of one design in one sea."""
-    plan = studies.solve(request.case)
-    write = _writer("write_plan", request.case, plan) if plan.solved else None
-    return _Answer(report.plan_summary(request.case, plan), write)
+    return studies.solve(request.case)
 
 
-@_case_command(text.sensitivity)
-def sensitivity(request: _Request) -> _Answer:
+@_case_command()
+def sensitivity(request: _Request) -> Any:
     """Differentiate the optimal power by every number in the case."""
-    plan, gradient = studies.sensitivity(case := request.case)
-    write = _writer("write_sensitivity", case, float(plan.worst_case_power), gradient)
-    return _Answer(report.sensitivity_summary(case, plan, gradient), write if plan.solved else None)
+    return studies.sensitivity(request.case)
 
 
-@_case_command(text.optimization, parallel=True)
-def optimize(request: _Request) -> _Answer:
+@_case_command(parallel=True)
+def optimize(request: _Request) -> Any:
     """Improve the layout, limits or uncertainty set by gradient.
 
     The case's [optimize] says what may change.
     With --out, a stopped search resumes, and the design is written as optimised.toml.
     """
     with progress("Optimising the design") as tick:
-        result = studies.optimize(request.case, tick, checkpoint=request.checkpoint)
-
-    def write(folder: Path) -> None:
-        _writer("write_optimization", result)(folder)
-        values = studies.Space(result.initial).values(result.final)
-        omega = jax.device_get(result.final_plan.omega)
-        io.write_case(request.path, values, omega, folder, folder.parent, request.source)
-
-    return _Answer(report.optimization_summary(result), write if result.final_plan.solved else None)
+        return studies.optimize(request.case, tick, checkpoint=request.checkpoint)
 
 
-@_case_command(text.simulation)
-def simulate(request: _Request) -> _Answer:
+@_case_command()
+def simulate(request: _Request) -> Any:
     """Run the array in time, under one controller or several."""
-    trial, scenario, runs = studies.Trial(request.case), request.case.scenario, {}
-    kinds: tuple[studies.ControllerKind, ...] = (scenario.controller, *scenario.compare)
     with progress("Simulating the controllers") as tick:
-        tick(0, len(kinds))
-        for kind in kinds:
-            runs[kind] = jax.block_until_ready(trial.run(trial.controller(kind)))
-            tick(len(runs), len(kinds))
-    summary = report.simulation_summary(trial, runs)
-    solved = summary["status"] == "solved"
-    return _Answer(summary, _writer("write_simulation", trial, runs) if solved else None)
+        return studies.compare_controllers(request.case, progress=tick)
 
 
-@_case_command(text.sweep, parallel=True)
-def sweep(request: _Request) -> _Answer:
+@_case_command(parallel=True)
+def sweep(request: _Request) -> Any:
     """Find the power matrix and annual energy over a climate.
 
     The case's [climate] lists the seas. With --out, a stopped sweep resumes.
     """
     with progress("Solving the seas") as tick:
-        result = studies.sweep(request.case, tick, checkpoint=request.checkpoint)
-    return _Answer(report.sweep_summary(result), _writer("write_sweep", result))
+        return studies.sweep(request.case, tick, checkpoint=request.checkpoint)
 
 
 @main.command()
@@ -242,14 +227,13 @@ def inspect(file: Path, omega: float, as_json: bool, out: Path | None, **setting
     with reporter.guard():
         require_positive("--omega", omega)
         with recording_inputs() as inputs:
-            table = io.read_table(file, **settings)
-        summary = report.inspection_summary(table, omega)
+            found = outputs.inspect(file, omega, **settings)
         if out:
-            page = f"wecjax inspect: {file.name}", text.inspection(summary), reporter.warnings, ""
             folder = io.OutputFolder(out, "inspect", [file, *inputs])
             folder.check()
-            _publish(folder, _writer("write_inspection", table), *page)
-    reporter.finish(summary, text.inspection)
+            title = f"wecjax inspect: {file.name}"
+            _publish(folder, found, found.summary, title, reporter.warnings)
+    reporter.finish(found.summary, kind_of(found).describe)
 
 
 @main.command()

@@ -19,8 +19,7 @@ from rich.table import Table
 from .._errors import InputError, WecjaxWarning
 from .._messages import shortened
 from ..io import FORMAT_VERSION
-from ..report import Summary
-from ..report.text import Blocks, Grid, Headline
+from ..reporting import Blocks, Grid, Headline, Summary, printable
 
 BAD_INPUT, NOT_SOLVED = 2, 3
 _LOG_INTERVAL = 10.0  # seconds between progress lines when no terminal is attached
@@ -29,11 +28,6 @@ _LOG_INTERVAL = 10.0  # seconds between progress lines when no terminal is attac
 def console(*, stderr: bool = False) -> Console:
     # Without markup, so that users' text stays text.
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, soft_wrap=True)
-
-
-def printable(text: str) -> str:
-    """Users' text, without characters that would steer a terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def _abandon(stream: TextIO) -> None:
@@ -73,7 +67,7 @@ def _show(blocks: Blocks) -> None:
         if isinstance(block, Grid):
             table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
             for index, heading in enumerate(block.headings):
-                table.add_column(heading, justify="right" if index else "left", overflow="fold")
+                table.add_column(printable(heading), justify="right" if index else "left", overflow="fold")
             for row in block.rows:
                 table.add_row(*map(printable, row))
             console().print(table)

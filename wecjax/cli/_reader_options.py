@@ -44,7 +44,7 @@ _OPTIONS = [
 
 
 def reader_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Each option reaches `io.read_table` as the argument of the same name."""
+    """Each option reaches `wecjax.inspect` as the argument of the same name."""
     for option in reversed(_OPTIONS):
         command = option(command)
     return command

@@ -18,10 +18,14 @@ if TYPE_CHECKING:
 
 
 def sweep_dataset(sweep: "Sweep") -> "xr.Dataset":
-    """A sweep as labelled arrays: by state and realisation, as a power matrix, and in total."""
-    from . import results
+    """A sweep as labelled arrays: by state and realisation, as a power matrix, and in total.
 
-    return results.sweep_dataset(sweep)
+    Args:
+        sweep: What `sweep` returned.
+    """
+    from . import datasets
+
+    return datasets.sweep_dataset(sweep)
 
 
 __all__ = [

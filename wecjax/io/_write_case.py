@@ -49,6 +49,17 @@ def _write_vertices(path: Path, vertices: np.ndarray, omega: np.ndarray) -> None
     np.savetxt(path, rows, "%.17g", ",", header=header)
 
 
+def _set_term(document: Any, name: str, value: np.ndarray) -> None:
+    """`name` is terms.<name>.<argument>, though the file may leave the term's name unsaid."""
+    _, wanted, argument = name.split(".")
+    tables = document["terms"]
+    for table in tables if isinstance(tables, list) else [tables]:
+        signal, is_rms = table["signal"], "rms_limit" in table
+        default = f"rms_{signal}" if is_rms else f"{signal}_cost" if "weight" in table else signal
+        if table.get("name", default) == wanted:
+            table["rms_limit" if is_rms else argument] = value.tolist()
+
+
 def write_case(
     source: Path,
     values: Mapping[str, np.ndarray],
@@ -76,8 +87,11 @@ def write_case(
             target = Path(os.path.relpath(target, folder.resolve()))
         table[key] = target.as_posix()
     for name, value in values.items():
+        if name.startswith("terms."):
+            _set_term(document, name, value)
+            continue
         section, key = name.split(".")
-        table = document.setdefault(section, {})
+        document.setdefault(section, {})
         table = document[section][0] if isinstance(table, list) else document[section]
         for outdated in {"layout.positions": _PATTERN, "uncertainty.vertices": ["records"]}.get(
             name, ()

@@ -17,8 +17,32 @@ from ._solve import failure, find_conflict, q_factor, solve, solve_quietly
 from ._sweep import BINDING, sweep
 from ._sweep_result import Sweep, climate_of
 from .codesign import Appraisal, Comparison, Optimization, Space, optimize
+from ._assessment import Assessment, assess
+from ._controllers import ControllerComparison, compare_controllers
+from ._findings import Redesign, Sensitivities, case_of, error_of, findings
+from ._power_matrix import power_matrix
+from ._recheck import recheck
+from ._robustness import Robustness
+from ._term_records import TermRecord, instants_shown, motion_terms, run_terms, units_of
 
 __all__ = [
+    "Assessment",
+    "assess",
+    "ControllerComparison",
+    "compare_controllers",
+    "Redesign",
+    "Sensitivities",
+    "case_of",
+    "error_of",
+    "findings",
+    "power_matrix",
+    "recheck",
+    "Robustness",
+    "TermRecord",
+    "instants_shown",
+    "motion_terms",
+    "run_terms",
+    "units_of",
     "BINDING",
     "Appraisal",
     "Case",

@@ -33,16 +33,19 @@ class OutputFolder:
         path: The folder, which is created if need be.
         command: The name of the command whose results these are, such as "solve".
         inputs: The files that the run reads. Default: none.
+        identity: Text that stands for inputs which are not files, such as a case's fingerprint.
+            Default: none.
 
     Attributes:
         notes: Sentences for the user on what became of earlier results.
     """
 
-    def __init__(self, path: str | Path, command: str, inputs: Iterable[Path] = ()) -> None:
+    def __init__(self, path: str | Path, command: str, inputs: Iterable[Path] = (), identity: str = "") -> None:
         self.path, self.command = Path(path), command
         self.notes: list[str] = []
         self._inputs = [file for file in set(inputs) if os.path.isfile(file)]
         contents = {digest(file) for file in self._inputs if os.access(file, os.R_OK)}
+        contents |= {identity} - {""}
         joined = " ".join(sorted(contents)).encode()
         self._inputs_digest = hashlib.sha256(joined).hexdigest() if contents else ""
 

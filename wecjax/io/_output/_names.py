@@ -17,10 +17,15 @@ _ALWAYS = {
     "sweep": ("sweep.nc", "sea_states.csv", "seas.csv", "power_matrix.csv", "power_matrix.png"),
     "simulate": ("simulation.nc", "controllers.nc", "controllers.csv", "controllers.png", *_MOTION),
     "inspect": ("coefficients.nc", "radiation.csv", "excitation.csv", "coefficients.png"),
+    # These two are reports from Python alone.
+    "climate": ("climate.nc", "climate.csv", "climate.png"),
+    "layout": ("layout.nc", "layout.csv", "layout.png"),
 }
 _LAYOUT = ("layout.csv", "layout.png")
 _ROBUSTNESS = ("robustness.nc", "robustness.png")
 _ERROR_TABLES = {kind: f"power_by_{kind}.csv" for kind in ("gain", "delay", "listed")}
+_TERMS = ("terms.csv", "term_series.csv")
+_WITH_MOTION = ("solve", "optimize", "simulate")
 
 COMMANDS = tuple(_ALWAYS)
 
@@ -30,6 +35,8 @@ def possible_names(command: str) -> set[str]:
     names = {PAGE, *_ALWAYS.get(command, ())}
     if command in ("solve", "optimize"):
         names |= {*_ROBUSTNESS, *_ERROR_TABLES.values()}
+    if command in _WITH_MOTION:
+        names |= set(_TERMS)
     if command == "optimize":
         names |= {*_LAYOUT, *DESIGN}
     return names
@@ -40,6 +47,8 @@ def expected_names(command: str, case: Case | None) -> set[str]:
     names = {PAGE, *_ALWAYS.get(command, ())}
     if case is None:
         return names
+    if command in _WITH_MOTION and case.terms:
+        names |= set(_TERMS)
     if command in ("solve", "optimize") and case.uncertainty is not None:
         names |= set(_ROBUSTNESS)
         for kind, table in _ERROR_TABLES.items():

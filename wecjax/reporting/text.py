@@ -1,45 +1,18 @@
 """Summaries as headlines, sentences and tables, for the terminal and for the HTML page alike."""
 
-import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..io.bem import point_text
+from ._blocks import Blocks, Grid, Headline, number, quantity, shortened
 from ._summary import Summary
 
-_PREFIXES = {-2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G"}
 _APPROXIMATIONS = {
     "point_absorber": "Point-absorber approximation: the devices scatter no waves onto each other.",
     "none": "Without interaction: each device is taken to be alone.",
 }
 _OBJECTIVES = {"net_value": "Net value for a year", "cost_of_energy": "Cost for each MWh"}
-_MOST_ROWS = 30
-
-
-class Headline(str):
-    pass
-
-
-class Grid(NamedTuple):
-    headings: list[str]
-    rows: list[list[str]]
-    caption: str = ""
-
-
-Blocks = Iterator[Headline | str | Grid]
-
-
-def quantity(value: float | None, unit: str) -> str:
-    if value is None:
-        return "–"
-    power = min(max(math.floor(math.log10(abs(value)) / 3), -2), 3) if value else 0
-    return f"{value / 1000**power:.4g} {_PREFIXES[power]}{unit}"
-
-
-def _number(value: float | None, style: str = "z.4g") -> str:
-    return "–" if value is None or math.isnan(value) else f"{value:{style}}"
 
 
 def _entries(key: str, *arrays: Any) -> Iterator[tuple[Any, ...]]:
@@ -48,17 +21,14 @@ def _entries(key: str, *arrays: Any) -> Iterator[tuple[Any, ...]]:
         yield key + "".join(f"[{i}]" for i in index), *(float(array[index]) for array in values)
 
 
-def _shortened(headings: list[str], rows: list[list[str]], caption: str = "") -> Grid:
-    rest = f" {len(rows) - _MOST_ROWS} more rows are in --json." * (len(rows) > _MOST_ROWS)
-    return Grid(headings, rows[:_MOST_ROWS], (caption + rest).strip())
-
-
 def _power(summary: Summary) -> str:
     text = quantity(summary["mean_power"], "W")
     if "worst_case_power" in summary:
         text += f", worst case {quantity(summary['worst_case_power'], 'W')}"
     if summary.get("pto_loss"):
         text += f", after losses of {quantity(summary['pto_loss'], 'W')}"
+    if isinstance(summary.get("objective"), float):
+        text += f", less the terms' costs {quantity(summary['objective'], 'W')}"
     if summary.get("q_factor") is not None:
         text += f", q-factor {summary['q_factor']:.3f}"
     return text
@@ -71,9 +41,33 @@ def _approximation(summary: Summary) -> Blocks:
 
 def _peak(summary: Summary, name: str, device: int) -> str:
     peak, unit = summary["device_peak"][name][device], summary["units"][name]
-    text = quantity(peak, unit) if name == "force" else f"{peak:.3g} {unit}"
+    prefixed = name == "force" and unit.startswith("N")
+    text = quantity(peak, unit) if prefixed else f"{peak:.3g} {unit}"
     limit = summary["limits"][name][device] if name in summary["limits"] else None
     return text if limit is None else f"{text} {peak / limit:6.1%}"
+
+
+def _terms(terms: Summary) -> Blocks:
+    """A row for each column of each term's signal."""
+    rows = []
+    for name, term in terms.items():
+        if term["peak"] is None:
+            yield f"The term {name} acts on your own signal, which a simulation does not record."
+            continue
+        absent = [None] * len(term["peak"])
+        columns = zip(term["peak"], term["usage"] or absent, term["shadow_price"] or absent, strict=True)
+        for index, (peak, usage, price) in enumerate(columns, 1):
+            reached = f"{number(peak)} {term['unit']}".strip()
+            rows.append([name, str(index), reached, number(usage, ".1%"), number(price)])
+    if rows:
+        yield shortened(
+            ["term", "#", "peak", "of its bound", "shadow price"],
+            rows,
+            "Shadow prices, in W per unit that a bound widens or a weight falls.",
+        )
+    for name, term in terms.items():
+        if term["cost"] is not None:
+            yield f"The term {name} costs {quantity(term['cost'], 'W')}, which is not a loss."
 
 
 def _devices(summary: Summary) -> Blocks:
@@ -89,7 +83,14 @@ def _devices(summary: Summary) -> Blocks:
         *(f"peak {name}" for name in summary["units"]),
     ]
     yield Grid(headings, rows, "Percentages are of the limits." if summary["limits"] else "")
+    if "×pto" in summary["units"]["position"]:
+        yield (
+            "The weights in device.pto may be a gear's or a lever's, so the units hold them. "
+            "Set device.angular to name them: true for rad and N·m, false for m and N."
+        )
     yield from _approximation(summary)
+    shown = summary["limits"].keys() & summary["units"].keys()
+    yield from _terms({k: term for k, term in summary["terms"].items() if k not in shown})
 
 
 def _robustness(summary: Summary) -> Blocks:
@@ -113,10 +114,11 @@ def _robustness(summary: Summary) -> Blocks:
 
 def plan(summary: Summary) -> Blocks:
     yield Headline(f"Mean power: {_power(summary)}")
-    yield (
-        f"Solved in {summary['iterations']} iterations, with {summary['harmonics']} harmonics of "
-        f"{summary['period']:.4g} s and {summary['collocation_points']} collocation instants."
-    )
+    grid = f"{summary['harmonics']} harmonics of {summary['period']:.4g} s"
+    if summary["collocation_points"] is not None:
+        grid += f" and {summary['collocation_points']} collocation instants"
+    if summary["iterations"] is not None:
+        yield f"Solved in {summary['iterations']} iterations, with {grid}."
     yield from _devices(summary)
     yield from _robustness(summary)
 
@@ -128,37 +130,32 @@ def sensitivity(summary: Summary) -> Blocks:
     columns = [summary[name] for name in ("parameters", "gradient", "elasticities")]
     entries = [row for key in columns[0] for row in _entries(key, *(c[key] for c in columns))]
     entries.sort(key=lambda row: -abs(np.nan_to_num(row[-1])))
-    yield _shortened(
+    yield shortened(
         ["parameter", "value", "W per unit", "elasticity"],
         [
-            [name, _number(v, "z.6g"), _number(d, "z.5g"), _number(e, "z.3f")]
+            [name, number(v, "z.6g"), number(d, "z.5g"), number(e, "z.3f")]
             for name, v, d, e in entries
         ],
         "An elasticity is the % change in power for a 1% rise; for positions and angles, a rise "
         "of 1% of a diameter or a radian.",
     )
-    if prices := summary["shadow_prices"]:
-        rows = [
-            [str(i), *map(_number, row)]
-            for i, row in enumerate(zip(*prices.values(), strict=True), 1)
-        ]
-        yield _shortened(["#", *prices], rows, "Shadow prices, in W per unit.")
+    yield from _terms(summary["terms"])
     if spread := summary["propagation"]:
         yield Headline(f"Standard deviation of the power: {quantity(spread['power_std'], 'W')}")
         shares = sorted(spread["variance_shares"].items(), key=lambda item: -(item[1] or 0))
-        yield Grid(["parameter", "share of variance"], [[k, _number(v, ".1%")] for k, v in shares])
+        yield Grid(["parameter", "share of variance"], [[k, number(v, ".1%")] for k, v in shares])
 
 
 def _comparison(found: Summary, objective: str, lead: str) -> Blocks:
-    low, high = (_number(end, "+.1%") for end in found["gain_interval"])
+    low, high = (number(end, "+.1%") for end in found["gain_interval"])
     interval = f" (95% interval {low} to {high})" if found["realisations"] > 1 else ""
     powers = " to ".join(quantity(found[f"{stage}_power"], "W") for stage in ("initial", "final"))
-    yield f"{lead}: {_number(found['gain'], '+.1%')}{interval}, from {powers}."
+    yield f"{lead}: {number(found['gain'], '+.1%')}{interval}, from {powers}."
     if objective in _OBJECTIVES:
         values = " to ".join(
-            _number(found[f"{stage}_objective"], ",.1f") for stage in ("initial", "final")
+            number(found[f"{stage}_objective"], ",.1f") for stage in ("initial", "final")
         )
-        low, high = (_number(end, "+,.1f") for end in found["objective_change_interval"])
+        low, high = (number(end, "+,.1f") for end in found["objective_change_interval"])
         interval = f" (95% interval of the change {low} to {high})" if interval else ""
         yield f"{_OBJECTIVES[objective]}: from {values}{interval}."
 
@@ -185,8 +182,8 @@ def optimization(summary: Summary) -> Blocks:
     keys = [key for key in designs["final"] if key != "layout.positions"]
     entries = [row for key in keys for row in _entries(key, *(d[key] for d in designs.values()))]
     if entries:
-        yield _shortened(
-            ["variable", *designs], [[name, *map(_number, row)] for name, *row in entries]
+        yield shortened(
+            ["variable", *designs], [[name, *map(number, row)] for name, *row in entries]
         )
     yield from _devices(summary["final"])
     yield from _robustness(summary["final"])
@@ -195,11 +192,13 @@ def optimization(summary: Summary) -> Blocks:
 def simulation(summary: Summary) -> Blocks:
     fit, rows = summary["radiation_fit"], []
     yield Headline(f"Mean power: {_power(summary)}, under {summary['controller']} control")
-    yield (
+    times = (
         f"Measured from {summary['settle']:g} to {summary['duration']:g} s, in steps of "
-        f"{summary['step']:.3g} s. The radiation fit has {fit['poles']} poles and errs by "
-        f"{fit['error']:.2%}."
+        f"{summary['step']:.3g} s."
     )
+    if fit is not None:
+        times += f" The radiation fit has {fit['poles']} poles and errs by {fit['error']:.2%}."
+    yield times
     yield from _devices(summary)
     for kind, run in summary["controllers"].items():
         if run["status"] != "solved":
@@ -208,7 +207,7 @@ def simulation(summary: Summary) -> Blocks:
         powers = [quantity(run[key], "W") for key in ("mean_power", "reactive_power")]
         stroke = f"{run['peak']['position']:.3g} {run['units']['position']}"
         rows.append(
-            [kind, *powers, _number(run["peak_to_mean"], ".1f"), stroke, str(run["fallbacks"])]
+            [kind, *powers, number(run["peak_to_mean"], ".1f"), stroke, str(run["fallbacks"])]
         )
     yield Grid(
         ["controller", "mean power", "reactive", "peak/mean", "peak position", "fallbacks"], rows
@@ -223,7 +222,7 @@ def sweep(summary: Summary) -> Blocks:
     yield (
         f"{len(states)} sea states × {summary['realisations']} realisations. Wave power "
         f"{quantity(summary['wave_power'], 'W/m')}, capture width "
-        f"{_number(summary['capture_width'], '.3g')} m."
+        f"{number(summary['capture_width'], '.3g')} m."
     )
     if summary["shut_down_share"]:
         yield f"Shut down for {summary['shut_down_share']:.2%} of the time."
@@ -232,36 +231,8 @@ def sweep(summary: Summary) -> Blocks:
         yield Grid(["limit", "seas that reach it", "time at it"], rows)
     if failed := [states[index] | {"state": index} for index in summary["failed"]]:
         keys = ["state", "hs", "tp", "heading_deg", "failed"]
-        rows = [[*(_number(state[key]) for key in keys), state["status"]] for state in failed]
-        yield _shortened([*keys, "status"], rows, "States with failed realisations.")
-
-
-def inspection(summary: Summary) -> Blocks:
-    """What a hydrodynamic file holds.
-
-    Args:
-        summary: From `inspection_summary`.
-    """
-    depth, rows = summary["depth"], []
-    water = "deep water" if summary["deep_water"] else f"depth {depth:g} m" if depth else "no depth"
-    yield Headline(f"{summary['file']}: {summary['format']}")
-    headings = ", ".join(f"{angle:.4g}" for angle in summary["headings_deg"])
-    yield f"Density {summary['density']:g} kg/m³, {water}, headings {headings}°."
-    yield f"At {summary['omega']:.4g} rad/s and {summary['heading_deg']:.4g}°, in SI, exp(+iωt):"
-    for i, dof in enumerate(summary["dofs"]):
-        values = [summary[key][i][i] for key in ("added_mass", "radiation_damping")]
-        values += [summary[key][i] for key in ("excitation_abs", "excitation_phase")]
-        values += [summary[key][i][i] for key in ("mass", "stiffness")]
-        rows.append([dof, *(_number(value, "z.3g") for value in values)])
-    yield Grid(["dof", "A", "B", "|F|", "phase", "mass", "stiffness"], rows)
-    for body, centre in summary["rotation_centres"].items():
-        known = any(value is not None for value in centre)
-        place = f"{point_text(centre)} m" if known else "not stated"
-        yield f"Centre of rotation of {body}: {place}."
-    yield from (f"Note: {note}" for note in summary["assumptions"])
-    for name, finding in summary["health"].items():
-        mark = "ok   " if finding["healthy"] else "FAULT"
-        yield f"{mark} {name.replace('_', ' ')}: {finding['message']}"
+        rows = [[*(number(state[key]) for key in keys), state["status"]] for state in failed]
+        yield shortened([*keys, "status"], rows, "States with failed realisations.")
 
 
 def examples(summary: Summary) -> Blocks:

@@ -1,14 +1,14 @@
 """What a search changed, and what that is worth in seas that it never saw."""
 
-from ..studies import Case, Comparison, Optimization, Space
+from ..studies import Comparison, Redesign
 from ..waves import YEAR
 from ._summary import Summary, plain, plan_summary
 
 _OUTCOME_KEYS = ("status", "message", "mean_power", "worst_case_power")
 
 
-def _design(space: Space, case: Case) -> Summary:
-    return {"variables": space.values(case), "annual_cost": case.costs and case.costs(case)}
+def _design(found: Redesign, stage: str) -> Summary:
+    return {"variables": found.variables[stage], "annual_cost": found.costs[stage]}
 
 
 def _comparison(found: Comparison, sign: int) -> Summary:
@@ -28,17 +28,14 @@ def _comparison(found: Comparison, sign: int) -> Summary:
     }
 
 
-def optimization_summary(result: Optimization) -> Summary:
-    space, kind = Space(result.initial), result.initial.search.objective
+def optimization_summary(found: Redesign) -> Summary:
+    result, kind = found.search, found.search.initial.search.objective
     sign = -1 if kind == "cost_of_energy" else 1
-    initial = final = plan_summary(result.initial, result.initial_plan) | _design(
-        space, result.initial
-    )
-    if result.validation is not None:
-        final = plan_summary(result.final, result.final_plan) | _design(space, result.final)
+    initial = plan_summary(found.initial) | _design(found, "initial")
+    final = plan_summary(found.final) | _design(found, "final")
     summary: Summary = {
         **{key: final[key] for key in _OUTCOME_KEYS if key in final},
-        "objective": kind,
+        "objective": kind if isinstance(kind, str) else "function",
         "initial": initial,
         "final": final,
         "history": sign * result.history.ravel(),
@@ -47,7 +44,7 @@ def optimization_summary(result: Optimization) -> Summary:
         "sequential": None,
     }
     if result.sequential is not None and result.over_sequential is not None:
-        summary["sequential"] = _design(space, result.sequential) | _comparison(
+        summary["sequential"] = _design(found, "sequential") | _comparison(
             result.over_sequential, sign
         )
     return plain(summary)

@@ -1,0 +1,150 @@
+"""The results of the studies that take many solves, or differentiate one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._keys import DECLARED
+from ...studies import Case, Redesign, Sensitivities, Sweep, climate_of, power_matrix
+from ._motion import status_flags
+from ._terms import free_stem
+
+_OBJECTIVE_UNITS = {
+    "power": "W",
+    "annual_energy": "J",
+    "net_value": "currency",
+    "cost_of_energy": "currency/MWh",
+}
+
+
+def _unit_of(key: str, case: Case | None) -> str:
+    """Empty for a function's variable, or for a term's number without its case."""
+    units = {} if case is None else case.units | {"acceleration": case.units["velocity"] + "²"}
+    for term in () if case is None else case.every_term:
+        name, _, argument = key.removeprefix("terms.").rpartition(".")
+        if key == f"limits.{term.name}" or (key.startswith("terms.") and name == term.name):
+            unit = units[term.signal] if isinstance(term.signal, str) else term.signal.unit or "1"
+            return f"W/({unit})²" if argument == "weight" else unit
+    return DECLARED[key].unit or "1" if key in DECLARED else ""
+
+
+def _by_entry(
+    axis: str, columns: Mapping[str, Mapping[str, Any]], case: Case | None
+) -> xr.Dataset:
+    """A row for each number of some arrays by case key. The variable `unit` has the keys' units."""
+    first = next(iter(columns.values()))
+    entries = [(key, at) for key, values in first.items() for at in np.ndindex(np.shape(values))]
+    data = xr.Dataset(coords={axis: [key + "".join(f"[{i}]" for i in at) for key, at in entries]})
+    for name, column in columns.items():
+        values = np.concatenate([np.ravel(column[key]) for key in first])
+        data[name] = (axis, values, {"units": "unit"})
+    units = {key: _unit_of(key, case) for key in first}
+    data["unit"] = (axis, [units[key] for key, _ in entries])
+    return data
+
+
+def gradient_dataset(found: Sensitivities) -> xr.Dataset:
+    """One row for each number in the case."""
+    columns = {"value": found.values, "derivative": found.gradient, "elasticity": found.elasticities}
+    known = {name: column for name, column in columns.items() if column is not None}
+    data = _by_entry("parameter", known, found.outcome and found.outcome.case)
+    data.derivative.attrs["units"] = "W/unit"
+    if "elasticity" in data:
+        data.elasticity.attrs["units"] = "1"
+    if found.propagation is not None:
+        data["power_std"] = ((), float(found.propagation["power_std"]), {"units": "W"})
+    return data
+
+
+def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
+    """Each controller's power against each kind of error.
+
+    Args:
+        curves: For each kind of error, its values under its own name, and the "nominal" and
+            "robust" powers in W.
+    """
+    data = xr.Dataset(coords={name: curve[name] for name, curve in curves.items()})
+    for name, curve in curves.items():
+        data[name].attrs["units"] = "s" if name == "delay" else "1"
+        for kind in ("nominal", "robust"):
+            data[f"{kind}_power_by_{name}"] = (name, curve[kind], {"units": "W"})
+    return data
+
+
+def optimization_dataset(found: Redesign) -> xr.Dataset:
+    """A search's history and variables, and its first and last designs in unseen seas."""
+    result = found.search
+    starts, steps = result.history.shape
+    objective = {"units": _OBJECTIVE_UNITS.get(str(result.initial.search.objective), "")}
+    values = {f"{stage}_value": variables for stage, variables in found.variables.items()}
+    data = _by_entry("parameter", values, result.initial)
+    data = data.assign_coords(start=1 + np.arange(starts), step=1 + np.arange(steps))
+    data["batch_objective"] = (("start", "step"), result.history, objective)
+    for stage, case in (("initial", result.initial), ("final", result.final)):
+        if case.positions is not None:
+            data.coords["device"] = 1 + np.arange(len(case.positions))
+            for axis, places in zip("xy", np.asarray(case.positions).T, strict=True):
+                data[f"{stage}_{axis}"] = ("device", places, {"units": "m"})
+        if result.validation is not None:
+            appraisal = getattr(result.validation, stage)
+            data[f"{stage}_unseen_power"] = ("realisation", appraisal.terms, {"units": "W"})
+            data[f"{stage}_objective"] = ((), appraisal.objective, objective)
+    return data
+
+
+def _matrix_dataset(sweep: Sweep) -> xr.Dataset:
+    matrix, axes = power_matrix(sweep), ("hs_bin", "period_bin")
+    period = climate_of(sweep.case).period.capitalize()
+    return xr.Dataset(
+        {
+            "occurrence": (axes, matrix.occurrence, {"units": "1"}),
+            "power_matrix": (axes, matrix.power, {"units": "W"}),
+            "energy_matrix": (axes, matrix.energy, {"units": "J"}),
+            "failed_matrix": (axes, matrix.failed, {"units": "1"}),
+        },
+        {
+            "hs_bin": ("hs_bin", matrix.hs, {"units": "m"}),
+            "period_bin": ("period_bin", matrix.period, {"units": "s", "long_name": period}),
+        },
+    )
+
+
+def sweep_dataset(sweep: Sweep) -> xr.Dataset:
+    """A sweep by state and realisation, as a power matrix, and in total.
+
+    Args:
+        sweep: What `sweep` returned.
+    """
+    climate, each = climate_of(sweep.case), ("state", "realisation")
+    count = np.arange(sweep.power.size).reshape(sweep.power.shape)
+    data = xr.Dataset(coords={"state": np.arange(len(climate)), "realisation": count[0]})
+    for name, values in sweep.labels.items():
+        data[name] = (
+            "state",
+            values,
+            {"units": {"hs": "m", "heading_deg": "degree"}.get(name, "s")},
+        )
+    if climate.times:
+        data["time"] = ("state", list(climate.times))
+    data["weight"] = ("state", sweep.weights, {"units": "1"})
+    data["operating"] = ("state", sweep.operating)
+    data["wave_power"] = ("state", sweep.wave_power, {"units": "W/m"})
+    data["state_power"] = ("state", np.nan_to_num(sweep.power).mean(axis=1), {"units": "W"})
+    data["state_capture_width"] = (data.state_power / data.wave_power).assign_attrs(units="m")
+    alone = xr.DataArray(sweep.isolated_power.sum(axis=1), dims="state")
+    data["state_q_factor"] = sweep.worst_case_power.sum(axis=1) / alone.where(alone != 0)
+    data.state_q_factor.attrs["units"] = "1"
+    data["seed"] = (each, sweep.case.seed + count)
+    data["status"] = (each, sweep.status, status_flags())
+    for name in ("power", "worst_case_power", "isolated_power"):
+        data[name] = (each, getattr(sweep, name), {"units": "W"})
+    for name in sweep.usage:
+        stem, labels = free_stem(data, name, ("_usage", "_binding")), {"units": "1", "term": name}
+        data[f"{stem}_usage"] = (each, sweep.usage[name], labels)
+        data[f"{stem}_binding"] = (each, sweep.binding[name], labels)
+    totals = {"mean_power": "W", "annual_energy": "J", "sampling_error": "J", "capture_width": "m"}
+    for name, units in {**totals, "q_factor": "1", "failed_share": "1"}.items():
+        data[name] = ((), getattr(sweep, name), {"units": units})
+    return data.merge(_matrix_dataset(sweep))

@@ -1,0 +1,116 @@
+"""Which datasets and figures each kind of findings has, under the names of their files."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError
+from ..hydro import Hydrodynamics
+from ..io import datasets
+from ..studies import Assessment, Case, ControllerComparison, Redesign, Sensitivities, Sweep
+from ..waves import Climate
+from . import _figures as draw
+from ._gallery import Figures
+from ._inspection import Inspection
+from ._kinds import unknown_kind
+from ._motion_figure import motion_figure
+
+_PERIODS_SHOWN = 16
+
+Datasets = dict[str, xr.Dataset]
+
+
+def datasets_of(found: Any, case: Case | None) -> Datasets:
+    """The first is the main one."""
+    match found:
+        case Assessment():
+            data = {"solution": datasets.motion_dataset(found.plan, found.case)}
+            if found.q_factor is not None:
+                data["solution"]["q_factor"] = ((), found.q_factor, {"units": "1"})
+            if found.robustness is not None:
+                data["robustness"] = datasets.error_dataset(found.robustness.curves)
+            return data
+        case Sensitivities():
+            return {"sensitivity": datasets.gradient_dataset(found)}
+        case Redesign():
+            search = {"optimization": datasets.optimization_dataset(found)}
+            return search | datasets_of(found.final, None)
+        case ControllerComparison():
+            first = next(iter(found.runs.values()))
+            data = {"simulation": datasets.trajectory_dataset(first, found.case)}
+            if first.time.ndim == 1:
+                data["controllers"] = datasets.comparison_dataset(found)
+            return data
+        case Sweep():
+            return {"sweep": datasets.sweep_dataset(found)}
+        case Inspection():
+            return {"coefficients": datasets.table_dataset(found._table)}
+        case Hydrodynamics():
+            return {"coefficients": datasets.hydrodynamics_dataset(found)}
+        case Climate():
+            return {"climate": datasets.climate_dataset(found, case)}
+        case Case():
+            return {"layout": datasets.layout_dataset(found)}
+    raise unknown_kind(found)
+
+
+def _of_plan(found: Assessment, data: Datasets) -> Figures:
+    figures = Figures(motion=motion_figure(data["solution"]))
+    if found.robustness is not None and found.case is not None:
+        curves, guarantee = found.robustness.curves, float(data["solution"].worst_case_power)
+        ranges = {kind: getattr(found.case.uncertainty, kind) for kind in curves.keys() - {"listed"}}
+        figures["robustness"] = draw.robustness_figure(curves, ranges, guarantee)
+    return figures
+
+
+def _of_search(found: Redesign, data: Datasets) -> Figures:
+    case, search, figures = found.search.final, data["optimization"], Figures()
+    if found.search.validation is None:
+        raise InputError("the first design did not solve, so the search has nothing to show.")
+    if case.positions is not None:
+        figures["layout"] = draw.layout_figure(case, found.search.initial)
+    figures["convergence"] = draw.convergence_figure(search, str(case.search.objective))
+    return Figures(figures | _of_plan(found.final, data))
+
+
+def _of_runs(found: ControllerComparison, data: Datasets) -> Figures:
+    series = data["simulation"]
+    if found.case is not None:
+        shown = _PERIODS_SHOWN * float(found.case.sea.energy_period)
+        if np.isfinite(shown) and shown > 0:
+            series = series.sel(time=slice(float(series.time[-1]) - shown, None))
+    figures = Figures(motion=motion_figure(series))
+    if "controllers" in data:
+        figures["controllers"] = draw.comparison_figure(found.runs, data["controllers"])
+    return figures
+
+
+def _of_coefficients(data: xr.Dataset, findings: dict[str, Any]) -> Figures:
+    faults = {name: np.array(one["omega"]) for name, one in findings.items() if one["omega"]}
+    ahead = int(np.argmax(np.cos(np.radians(data.heading_deg.values))))
+    return Figures(coefficients=draw.coefficient_figure(data.isel(heading_deg=ahead), faults))
+
+
+def figures_of(found: Any, data: Datasets) -> Figures:
+    """`data` is from `datasets_of`."""
+    match found:
+        case Assessment():
+            return _of_plan(found, data)
+        case Sensitivities():
+            return Figures(sensitivity=draw.tornado_figure(data["sensitivity"]))
+        case Redesign():
+            return _of_search(found, data)
+        case ControllerComparison():
+            return _of_runs(found, data)
+        case Sweep():
+            return Figures(power_matrix=draw.matrix_figure(data["sweep"]))
+        case Inspection():
+            return _of_coefficients(data["coefficients"], found.summary["health"])
+        case Hydrodynamics():
+            return _of_coefficients(data["coefficients"], {})
+        case Climate():
+            return Figures(climate=draw.climate_figure(data["climate"]))
+        case Case():
+            return Figures(layout=draw.layout_figure(found))
+    raise unknown_kind(found)

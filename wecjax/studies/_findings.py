@@ -1,0 +1,153 @@
+"""From what a function returned to all that a report shows of it."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError, is_traced
+from ..control import Motion, Plan, SolveError
+from ..qp import Status
+from ..simulation import Trajectory
+from ._assessment import Assessment, assess
+from ._case import Case
+from ._controllers import ControllerComparison, compared
+from ._sensitivity import ByKey, elasticities, propagate
+from ._simulate import Trial
+from ._solve import failure, solve_quietly
+from .codesign import Optimization, Space
+
+_UNNAMED = "the given"  # a trajectory does not say which controller made it
+
+
+class Sensitivities(NamedTuple):
+    """Without the case, only the gradient is known."""
+
+    gradient: ByKey
+    outcome: Assessment | None = None
+    values: ByKey | None = None
+    elasticities: ByKey | None = None
+    propagation: dict[str, Any] | None = None
+
+
+class Redesign(NamedTuple):
+    """Each dictionary is by stage: "initial", "final" and perhaps "sequential"."""
+
+    search: Optimization
+    initial: Assessment
+    final: Assessment
+    variables: dict[str, dict[str, np.ndarray]]
+    costs: dict[str, Any]
+
+
+def _require_same(case: Case | None, devices: int, omega: Any = None) -> None:
+    if case is None:
+        return
+    same_grid = omega is None or (
+        omega.shape[-1] == len(case.omega) and np.allclose(omega, case.omega)
+    )
+    if devices != case.devices or not same_grid:
+        raise InputError(
+            "the result has other PTOs or harmonics than the case. Give the case that it came from."
+        )
+
+
+def _of_motion(motion: Motion, case: Case | None, solving: bool) -> Assessment:
+    _require_same(case, motion.force.shape[-1], motion.omega)
+    if not solving or not isinstance(motion, Plan) or motion.force.ndim > 2:
+        return Assessment(case, motion)
+    if case is not None:
+        return assess(case, motion)
+    status = Status(int(motion.status))
+    error = SolveError(f"the plan is {status.name}. Give its case to learn why.", status)
+    return Assessment(None, motion, error=None if motion.solved else error)
+
+
+def _of_run(run: Trajectory, case: Case | None, solving: bool) -> ControllerComparison:
+    _require_same(case, run.force.shape[-1])
+    runs = {_UNNAMED: run}
+    if not solving or run.time.ndim > 1:
+        return ControllerComparison(case, runs)
+    if case is not None:
+        return compared(Trial(case), runs)
+    error = SolveError("the simulation diverged, or its plan failed.")
+    return ControllerComparison(None, runs, {} if np.isfinite(run.mean_power) else {_UNNAMED: error})
+
+
+def _of_gradient(
+    plan: Plan | None, gradient: ByKey, case: Case | None, solving: bool
+) -> Sensitivities:
+    if case is None:
+        return Sensitivities(gradient)
+    values = case.parameters()
+    for key, slope in gradient.items():
+        if key not in values or np.shape(slope) != np.shape(values[key]):
+            raise InputError(f"the case has no parameter {key} of the gradient's shape.")
+    plan = solve_quietly(case) if plan is None else plan
+    _require_same(case, plan.force.shape[-1], plan.omega)
+    outcome = Assessment(case, plan, error=failure(case, plan) if solving else None)
+    spread = None
+    if case.deviations and gradient.keys() == values.keys():
+        deviation, shares = propagate(gradient, case.deviations)
+        spread = {"power_std": deviation, "variance_shares": shares}
+    elastic = elasticities(case, plan.worst_case_power, values | gradient)
+    ordered = [{k: by_key[k] for k in values if k in gradient} for by_key in (gradient, values, elastic)]
+    return Sensitivities(ordered[0], outcome, ordered[1], ordered[2], spread)
+
+
+def _of_search(search: Optimization, solving: bool) -> Redesign:
+    initial = final = _of_motion(search.initial_plan, search.initial, solving)
+    if search.validation is not None:
+        final = _of_motion(search.final_plan, search.final, solving)
+    stages = {"initial": search.initial, "final": search.final, "sequential": search.sequential}
+    designs = {stage: case for stage, case in stages.items() if case is not None}
+    space = Space(search.initial)
+    variables = {stage: space.values(case) for stage, case in designs.items()}
+    costs = {stage: case.costs and case.costs(case) for stage, case in designs.items()}
+    return Redesign(search, initial, final, variables, costs)
+
+
+def findings(result: Any, case: Case | None, *, solving: bool) -> Any:
+    """A result in the form that reports take. One that has it already passes unchanged.
+
+    With `solving` it gains what takes further solves: q-factors, robustness and reasons for failure.
+    """
+    if not isinstance(case, Case | None):
+        raise InputError(f"case must be a Case, and not a {type(case).__name__}.")
+    if is_traced(result) or is_traced(getattr(result, "plan", None)):
+        raise InputError("a result has no values inside jit, grad or vmap. Return it first.")
+    match result:
+        case Motion():
+            return _of_motion(result, case, solving)
+        case Trajectory():
+            return _of_run(result, case, solving)
+        case (Plan() as plan, Mapping() as gradient):
+            return _of_gradient(plan, dict(gradient), case, solving)
+        case Mapping() if result and all(hasattr(slope, "shape") for slope in result.values()):
+            return _of_gradient(None, dict(result), case, solving)
+        case Optimization():
+            return _of_search(result, solving)
+    return result
+
+
+def case_of(found: Any) -> Case | None:
+    """The case behind some findings; of a search, the final design."""
+    if isinstance(found, Redesign):
+        return found.search.final
+    if isinstance(found, Sensitivities):
+        return found.outcome and found.outcome.case
+    return found if isinstance(found, Case) else getattr(found, "case", None)
+
+
+def error_of(found: Any) -> SolveError | None:
+    """Why some findings hold nothing to show, if they do not."""
+    match found:
+        case Assessment():
+            return found.error
+        case Sensitivities():
+            return error_of(found.outcome)
+        case Redesign():
+            return found.final.error
+        case ControllerComparison():
+            return found.errors.get(next(iter(found.runs)))
+    return None

@@ -123,8 +123,7 @@ def _parallel_options(command: Callable[..., None]) -> Callable[..., None]:
     return functools.reduce(lambda command, option: option(command), reversed(options), command)
 
 
-def _case_command(
-parallel: bool = False) -> Callable[[_Study], click.Command]:
+def _case_command(parallel: bool = False) -> Callable[[_Study], click.Command]:
     def decorate(study: _Study) -> click.Command:
         name = study.__name__
 

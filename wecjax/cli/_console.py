@@ -67,7 +67,9 @@ def _show(blocks: Blocks) -> None:
         if isinstance(block, Grid):
             table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
             for index, heading in enumerate(block.headings):
-                table.add_column(printable(heading), justify="right" if index else "left", overflow="fold")
+                table.add_column(
+                    printable(heading), justify="right" if index else "left", overflow="fold"
+                )
             for row in block.rows:
                 table.add_row(*map(printable, row))
             console().print(table)

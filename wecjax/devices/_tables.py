@@ -3,8 +3,9 @@
 import functools
 import hashlib
 import math
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jaxtyping import Float
@@ -21,12 +22,25 @@ from ._table import MATRICES, RANGE_TOLERANCE, Table
 _SPREAD_HEADING_ERROR, _ROUNDED_HEADING_ERROR = math.radians(15) + 1e-3, 1e-3
 
 
+class Origin(NamedTuple):
+    """Where a table came from, so that its case can be saved and its report can warn."""
+
+    path: Path | None = None  # None for a user's own arrays
+    keys: Mapping[str, Any] | None = None  # what its reader was told
+    doubts: tuple[str, ...] = ()
+
+
 class Tables(Device):
     """A whole array's table or, with a radius, those of bodies to place as point absorbers."""
 
     def __init__(
-        self, tables: Sequence[Table], radius: float | None, members: tuple[int, ...] | None = None
+        self,
+        tables: Sequence[Table],
+        radius: float | None,
+        members: tuple[int, ...] | None = None,
+        origins: Sequence[Origin] = (),
     ) -> None:
+        self.origins = tuple(origins) or (Origin(),) * len(tables)
         self.tables, self.radius, self.members = tuple(tables), radius, members
         self.depth, self.density = tables[0].depth or math.inf, tables[0].density
         self.motions = tuple(tuple(map(motion_of, table.dofs)) for table in tables)
@@ -36,7 +50,18 @@ class Tables(Device):
         self.useful = self.available = min(omega[-1] for omega in finite) * (1 + RANGE_TOLERANCE)
 
     @classmethod
-    def of(cls, table: Table, radius: float | None) -> "Tables":
+    def of(
+        cls,
+        table: Table,
+        radius: float | None,
+        path: Path | None = None,
+        keys: Mapping[str, Any] | None = None,
+        settled: Collection[str] = ("mass", "stiffness", "depth"),
+    ) -> "Tables":
+        """A file's table comes with its `path`, its reader's `keys` and the doubts they settled.
+
+        The defaults are those of a user's own arrays.
+        """
         if radius is not None:
             require_positive("radius", radius)
             if not hydro.resolved_order(table.heading):
@@ -44,7 +69,8 @@ class Tables(Device):
                     f"{table.path}: its headings do not surround the device, so that is taken to "
                     "be a body of revolution about the origin."
                 )
-        return cls([table], radius)
+        doubts = tuple(f"{table.path}: {doubt}" for doubt in table.open_doubts(settled))
+        return cls([table], radius, origins=[Origin(path and path.resolve(), keys, doubts)])
 
     def __repr__(self) -> str:
         return f"Device({', '.join(str(table.path) for table in self.tables)})"
@@ -64,7 +90,9 @@ class Tables(Device):
         if any(kind.radius is None for kind in types):
             raise InputError("a table needs a radius before it can be placed in a layout.")
         radius = max(kind.radius or 0 for kind in types)
-        return Tables([cast(Tables, kind).tables[0] for kind in types], radius, members)
+        singles = cast(Sequence[Tables], types)
+        origins = [kind.origins[0] for kind in singles]
+        return Tables([kind.tables[0] for kind in singles], radius, members, origins)
 
     def _phased_at(self, origin: tuple[float, ...]) -> RepairedTable:
         # Kept, because each warns of its repairs only once.

@@ -7,6 +7,7 @@ from ..devices import cache_directory
 from ._case_file import load_case
 from ._examples import example_names, example_path
 from ._output import OutputFolder
+from ._saving import case_files, save_case
 from ._write_case import named_files, write_case
 from .bem import Table, health, read_device, read_hydrodynamics, read_table
 from .seas import read_scatter, read_spectra
@@ -33,6 +34,7 @@ __all__ = [
     "OutputFolder",
     "Table",
     "cache_directory",
+    "case_files",
     "example_names",
     "example_path",
     "health",
@@ -43,6 +45,7 @@ __all__ = [
     "read_scatter",
     "read_spectra",
     "read_table",
+    "save_case",
     "staged",
     "sweep_dataset",
     "write_case",

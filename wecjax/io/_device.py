@@ -51,13 +51,14 @@ def _from_file(spec: schema.Device, case: schema.CaseFile, folder: Path) -> Devi
     settings = spec.model_dump(include=_READER_KEYS & (spec.model_fields_set | {"dofs"}))
     water = case.site.model_dump(exclude_unset=True)
     with blame("device.hydro"):
-        table = read_table(locate(folder, spec.hydro), **settings, **water)
+        path = locate(folder, spec.hydro)
+        table = read_table(path, **settings, **water)
     warn_of_doubts(table, spec.model_fields_set)
     for name in sorted({"mass", "stiffness"} - spec.model_fields_set):
         if (unknown := np.isnan(np.diagonal(getattr(table, name)))).any():
             dof = table.dofs[np.argmax(unknown)]
             raise InputError(f"{table.path} holds no {name} for {dof}. Give it as device.{name}.")
-    return Tables.of(table, spec.radius)
+    return Tables.of(table, spec.radius, path, settings | water, spec.model_fields_set)
 
 
 def device_of(case: schema.CaseFile, folder: Path) -> Device:

@@ -1,6 +1,5 @@
 """A design, written back into the case file that it came from."""
 
-import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._files import FORMAT_VERSION, locate, read_text
+from ._saving._draft import path_from, table_bytes, vertices_table
 
 _PATHS = {
     "device": ("hydro", "file"),
@@ -39,14 +39,6 @@ def named_files(source: Path) -> list[Path]:
         return [locate(source.parent, str(table[key])) for table, key in _path_keys(document)]
     except (ValueError, RecursionError):
         return []
-
-
-def _write_vertices(path: Path, vertices: np.ndarray, omega: np.ndarray) -> None:
-    response = 1 + vertices[..., 0] + 1j * vertices[..., 1]
-    number, omega = np.broadcast_arrays(1 + np.arange(len(response))[:, None], omega)
-    rows = np.stack([number, omega, np.abs(response), np.angle(response)], axis=-1).reshape(-1, 4)
-    header = f"format_version {FORMAT_VERSION}\nvertex,omega,gain,phase"
-    np.savetxt(path, rows, "%.17g", ",", header=header)
 
 
 def _set_term(document: Any, name: str, value: np.ndarray) -> None:
@@ -82,10 +74,7 @@ def write_case(
 
     document: Any = tomlkit.parse(read_text(source) if text is None else text)
     for table, key in _path_keys(document):
-        target = locate(source.parent, str(table[key])).resolve()
-        if target.anchor == folder.resolve().anchor:  # else it is on another drive
-            target = Path(os.path.relpath(target, folder.resolve()))
-        table[key] = target.as_posix()
+        table[key] = path_from(folder, locate(source.parent, str(table[key])))
     for name, value in values.items():
         if name.startswith("terms."):
             _set_term(document, name, value)
@@ -98,7 +87,8 @@ def write_case(
         ):
             table.pop(outdated, None)
         if name == "uncertainty.vertices":
-            _write_vertices(scratch / "optimised_vertices.csv", value, omega)
+            columns = vertices_table(value[..., 0] + 1j * value[..., 1], omega)
+            (scratch / "optimised_vertices.csv").write_bytes(table_bytes(columns))
             table[key] = "optimised_vertices.csv"
         else:
             table[key] = value.tolist()

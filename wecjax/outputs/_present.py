@@ -13,7 +13,15 @@ from ..control import Motion, Plan
 from ..hydro import Hydrodynamics
 from ..reporting import Figures, Inspection, kind_of
 from ..simulation import Trajectory
-from ..studies import Assessment, Case, ControllerComparison, Optimization, Redesign, Sensitivities, Sweep
+from ..studies import (
+    Assessment,
+    Case,
+    ControllerComparison,
+    Optimization,
+    Redesign,
+    Sensitivities,
+    Sweep,
+)
 from ..waves import Climate
 from ._warnings import collected_warnings
 

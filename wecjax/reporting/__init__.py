@@ -1,4 +1,4 @@
-"""Finished results as people read them: summaries, text, figures and folders. Nothing here solves."""
+"""Finished results as people read them: summaries, text, figures and folders."""
 
 from . import text
 from ._blocks import Blocks, Grid, Headline, printable

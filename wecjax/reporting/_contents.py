@@ -59,7 +59,9 @@ def _of_plan(found: Assessment, data: Datasets) -> Figures:
     figures = Figures(motion=motion_figure(data["solution"]))
     if found.robustness is not None and found.case is not None:
         curves, guarantee = found.robustness.curves, float(data["solution"].worst_case_power)
-        ranges = {kind: getattr(found.case.uncertainty, kind) for kind in curves.keys() - {"listed"}}
+        ranges = {
+            kind: getattr(found.case.uncertainty, kind) for kind in curves.keys() - {"listed"}
+        }
         figures["robustness"] = draw.robustness_figure(curves, ranges, guarantee)
     return figures
 

@@ -28,7 +28,9 @@ def layout_figure(case: Case, before: Case | None = None) -> Figure:
         axis.add_patch(Polygon(zone, color=LIMIT, alpha=0.15, label=None if index else "excluded"))
     for index, start in enumerate([] if before is None else np.asarray(before.positions)):
         axis.plot(*np.stack([start, places[index]]).T, color=BEFORE, linewidth=0.6, zorder=0)
-        axis.add_patch(Circle(start, radius, fc="white", ec=BEFORE, label=None if index else "before"))
+        axis.add_patch(
+            Circle(start, radius, fc="white", ec=BEFORE, label=None if index else "before")
+        )
     for index, (x, y) in enumerate(places):
         name = None if index else "device" if before is None else "after"
         axis.add_patch(Circle((x, y), radius, color=AFTER, label=name, zorder=2))
@@ -40,7 +42,11 @@ def layout_figure(case: Case, before: Case | None = None) -> Figure:
     axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
     axis.text(0.12, 0.07, "waves", transform=axis.transAxes, va="center")
     axis.set_aspect("equal", adjustable="datalim")
-    axis.set(xlabel="x (m)", ylabel="y (m)", title="Layout" if before is None else "Layout before and after")
+    axis.set(
+        xlabel="x (m)",
+        ylabel="y (m)",
+        title="Layout" if before is None else "Layout before and after",
+    )
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure
 

@@ -31,8 +31,11 @@ class Inspection:
 def inspection_of(
     table: Table, health: dict[str, Finding], omega: float, warnings: list[str]
 ) -> Inspection:
-    """The summary has the coefficients at the frequency nearest `omega`, and the heading nearest 0."""
-    row, heading = int(np.argmin(np.abs(table.omega - omega))), int(np.argmax(np.cos(table.heading)))
+    """The summary is for the frequency nearest `omega`, and the heading nearest 0."""
+    row, heading = (
+        int(np.argmin(np.abs(table.omega - omega))),
+        int(np.argmax(np.cos(table.heading))),
+    )
     force = table.excitation[row, heading]
     summary = plain(
         {

@@ -35,7 +35,8 @@ _KINDS = {
     Sweep: Kind("sweep", sweep_summary, text.sweep),
     Inspection: Kind("inspect", lambda found: found.summary, inspection_text),
     Hydrodynamics: _counted(
-        "inspect", lambda water: f"Degrees of freedom: {water.dofs}. Frequencies: {len(water.omega)}."
+        "inspect",
+        lambda water: f"Degrees of freedom: {water.dofs}. Frequencies: {len(water.omega)}.",
     ),
     Climate: _counted("climate", lambda climate: f"Sea states: {len(climate)}."),
     Case: _counted("layout", lambda case: f"PTOs: {case.devices}."),

@@ -27,7 +27,9 @@ def _panels(data: xr.Dataset) -> list[_Panel]:
         limit, rms = data.get(f"{name}_limit"), data.get(f"rms_{name}_limit")
         bounds = [] if limit is None or "term" in limit.attrs else [-limit, limit]
         rms_limits = [] if rms is None or "term" in rms.attrs else [rms]
-        panels.append(_Panel("PTO force" if name == "force" else name, data[name], bounds, rms_limits))
+        panels.append(
+            _Panel("PTO force" if name == "force" else name, data[name], bounds, rms_limits)
+        )
     terms: dict[str, dict[str, xr.DataArray]] = {}
     for variable in data.data_vars.values():
         if "term" in variable.attrs:

@@ -9,7 +9,16 @@ import numpy as np
 from ..control import Motion, Plan, SolveError
 from ..moments import default_instants
 from ..simulation import Trajectory
-from ..studies import Assessment, Case, Pattern, Robustness, Sensitivities, TermRecord, motion_terms, units_of
+from ..studies import (
+    Assessment,
+    Case,
+    Pattern,
+    Robustness,
+    Sensitivities,
+    TermRecord,
+    motion_terms,
+    units_of,
+)
 
 Summary = dict[str, Any]
 

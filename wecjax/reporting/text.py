@@ -55,7 +55,9 @@ def _terms(terms: Summary) -> Blocks:
             yield f"The term {name} acts on your own signal, which a simulation does not record."
             continue
         absent = [None] * len(term["peak"])
-        columns = zip(term["peak"], term["usage"] or absent, term["shadow_price"] or absent, strict=True)
+        columns = zip(
+            term["peak"], term["usage"] or absent, term["shadow_price"] or absent, strict=True
+        )
         for index, (peak, usage, price) in enumerate(columns, 1):
             reached = f"{number(peak)} {term['unit']}".strip()
             rows.append([name, str(index), reached, number(usage, ".1%"), number(price)])

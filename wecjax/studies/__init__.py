@@ -1,12 +1,18 @@
 """Studies of a design: its control, its sensitivities, its climate and its improvement."""
 
 from ._annual_energy import annual_energy
+from ._assessment import Assessment, assess
 from ._case import Case
+from ._controllers import ControllerComparison, compare_controllers
 from ._costs import Costs
 from ._design import Design
 from ._environment import Environment, Site
+from ._findings import Redesign, Sensitivities, case_of, error_of, findings
 from ._gridding import choose_grid, placing_for, require_room_for_layout
 from ._patterns import Pattern, PatternKind
+from ._power_matrix import power_matrix
+from ._recheck import recheck
+from ._robustness import Robustness
 from ._run_checks import run_failure, warn_of_run
 from ._scenario import ControllerKind, Forecast, Scenario
 from ._search import ObjectiveKind, OptimiserKind, Search, Variable
@@ -16,37 +22,16 @@ from ._simulate import Trial, simulate
 from ._solve import failure, find_conflict, q_factor, solve, solve_quietly
 from ._sweep import BINDING, sweep
 from ._sweep_result import Sweep, climate_of
-from .codesign import Appraisal, Comparison, Optimization, Space, optimize
-from ._assessment import Assessment, assess
-from ._controllers import ControllerComparison, compare_controllers
-from ._findings import Redesign, Sensitivities, case_of, error_of, findings
-from ._power_matrix import power_matrix
-from ._recheck import recheck
-from ._robustness import Robustness
 from ._term_records import TermRecord, instants_shown, motion_terms, run_terms, units_of
+from .codesign import Appraisal, Comparison, Optimization, Space, optimize
 
 __all__ = [
-    "Assessment",
-    "assess",
-    "ControllerComparison",
-    "compare_controllers",
-    "Redesign",
-    "Sensitivities",
-    "case_of",
-    "error_of",
-    "findings",
-    "power_matrix",
-    "recheck",
-    "Robustness",
-    "TermRecord",
-    "instants_shown",
-    "motion_terms",
-    "run_terms",
-    "units_of",
     "BINDING",
     "Appraisal",
+    "Assessment",
     "Case",
     "Comparison",
+    "ControllerComparison",
     "ControllerKind",
     "Costs",
     "Design",
@@ -57,31 +42,46 @@ __all__ = [
     "Optimization",
     "Pattern",
     "PatternKind",
+    "Redesign",
+    "Robustness",
     "Sampling",
     "Scenario",
     "Search",
+    "Sensitivities",
     "Settings",
     "Site",
     "Space",
     "Sweep",
+    "TermRecord",
     "Trial",
     "Variable",
     "annual_energy",
+    "assess",
+    "case_of",
     "choose_grid",
     "climate_of",
+    "compare_controllers",
     "elasticities",
+    "error_of",
     "failure",
     "find_conflict",
+    "findings",
+    "instants_shown",
+    "motion_terms",
     "optimize",
     "placing_for",
+    "power_matrix",
     "propagate",
     "q_factor",
+    "recheck",
     "require_room_for_layout",
     "run_failure",
+    "run_terms",
     "sensitivity",
     "simulate",
     "solve",
     "solve_quietly",
     "sweep",
+    "units_of",
     "warn_of_run",
 ]

@@ -71,7 +71,9 @@ def _of_run(run: Trajectory, case: Case | None, solving: bool) -> ControllerComp
     if case is not None:
         return compared(Trial(case), runs)
     error = SolveError("the simulation diverged, or its plan failed.")
-    return ControllerComparison(None, runs, {} if np.isfinite(run.mean_power) else {_UNNAMED: error})
+    return ControllerComparison(
+        None, runs, {} if np.isfinite(run.mean_power) else {_UNNAMED: error}
+    )
 
 
 def _of_gradient(
@@ -90,9 +92,13 @@ def _of_gradient(
     if case.deviations and gradient.keys() == values.keys():
         deviation, shares = propagate(gradient, case.deviations)
         spread = {"power_std": deviation, "variance_shares": shares}
+    # A gradient may hold only some of the keys. They come in the case's order.
     elastic = elasticities(case, plan.worst_case_power, values | gradient)
-    ordered = [{k: by_key[k] for k in values if k in gradient} for by_key in (gradient, values, elastic)]
-    return Sensitivities(ordered[0], outcome, ordered[1], ordered[2], spread)
+
+    def chosen(by_key: ByKey) -> ByKey:
+        return {key: by_key[key] for key in values if key in gradient}
+
+    return Sensitivities(chosen(gradient), outcome, chosen(values), chosen(elastic), spread)
 
 
 def _of_search(search: Optimization, solving: bool) -> Redesign:
@@ -110,7 +116,7 @@ def _of_search(search: Optimization, solving: bool) -> Redesign:
 def findings(result: Any, case: Case | None, *, solving: bool) -> Any:
     """A result in the form that reports take. One that has it already passes unchanged.
 
-    With `solving` it gains what takes further solves: q-factors, robustness and reasons for failure.
+    With `solving` it gains what takes further solves: q-factors, robustness and why it failed.
     """
     if not isinstance(case, Case | None):
         raise InputError(f"case must be a Case, and not a {type(case).__name__}.")

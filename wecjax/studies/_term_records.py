@@ -50,14 +50,18 @@ def units_of(case: Case | None) -> dict[str, str]:
     return dict(_USUAL_UNITS) if case is None else case.units
 
 
-def _record(reading: Reading, case: Case | None, values: np.ndarray, phase: np.ndarray) -> TermRecord:
+def _record(
+    reading: Reading, case: Case | None, values: np.ndarray, phase: np.ndarray
+) -> TermRecord:
     """`phase` is each time's share of the grid's period."""
 
     def level(table: Array | None) -> np.ndarray | None:
         if table is None:
             return None
         rows = np.asarray(table).T
-        return rows[0] if len(rows) == 1 else rows[np.rint(phase * len(rows)).astype(int) % len(rows)]
+        return (
+            rows[0] if len(rows) == 1 else rows[np.rint(phase * len(rows)).astype(int) % len(rows)]
+        )
 
     units = units_of(case)
     units["acceleration"] = units["velocity"] + "²"

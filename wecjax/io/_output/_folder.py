@@ -40,7 +40,9 @@ class OutputFolder:
         notes: Sentences for the user on what became of earlier results.
     """
 
-    def __init__(self, path: str | Path, command: str, inputs: Iterable[Path] = (), identity: str = "") -> None:
+    def __init__(
+        self, path: str | Path, command: str, inputs: Iterable[Path] = (), identity: str = ""
+    ) -> None:
         self.path, self.command = Path(path), command
         self.notes: list[str] = []
         self._inputs = [file for file in set(inputs) if os.path.isfile(file)]

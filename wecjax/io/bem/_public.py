@@ -69,21 +69,21 @@ def read_device(
             neither this nor the file gives is NaN, and `Plant` needs it.
         stiffness: The hydrostatic stiffness in N/m or N·m/rad, likewise.
     """
-    table = _settled(
-        path,
-        mass,
-        stiffness,
-        dofs=dofs,
-        density=density,
-        time_convention=time_convention,
-        length_scale=length_scale,
-        depth=depth,
-        frequency_column=frequency_column,
-        modes=modes,
-        rotation_centre=rotation_centre,
-        pivot=pivot,
-    )
-    return Tables.of(table, radius)
+    keys = {
+        "dofs": dofs,
+        "density": density,
+        "time_convention": time_convention,
+        "length_scale": length_scale,
+        "depth": depth,
+        "frequency_column": frequency_column,
+        "modes": modes,
+        "rotation_centre": rotation_centre,
+        "pivot": pivot,
+    }
+    table = _settled(path, mass, stiffness, **keys)
+    mechanics = {"mass": mass, "stiffness": stiffness}
+    given = {name: value for name, value in mechanics.items() if value is not None}
+    return Tables.of(table, radius, Path(path), keys | given, list(given))
 
 
 def read_hydrodynamics(

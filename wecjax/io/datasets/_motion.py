@@ -38,7 +38,9 @@ def _in_time(
         elevation = case.sea.realise(case.omega, case.seed).elevation(time)
         _add(data, "elevation", ("time",), elevation, "m")
     _add(data, "power", each, series.force * (series.velocity - result.loss * series.force), "W")
-    for (name, units), values, peak in zip(units_of(case).items(), series, result.peak, strict=True):
+    for (name, units), values, peak in zip(
+        units_of(case).items(), series, result.peak, strict=True
+    ):
         _add(data, name, each, values, units)
         _add(data, f"peak_{name}", ("device",), peak, units)
     if case is not None and case.positions is not None:

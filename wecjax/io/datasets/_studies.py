@@ -30,9 +30,7 @@ def _unit_of(key: str, case: Case | None) -> str:
     return DECLARED[key].unit or "1" if key in DECLARED else ""
 
 
-def _by_entry(
-    axis: str, columns: Mapping[str, Mapping[str, Any]], case: Case | None
-) -> xr.Dataset:
+def _by_entry(axis: str, columns: Mapping[str, Mapping[str, Any]], case: Case | None) -> xr.Dataset:
     """A row for each number of some arrays by case key. The variable `unit` has the keys' units."""
     first = next(iter(columns.values()))
     entries = [(key, at) for key, values in first.items() for at in np.ndindex(np.shape(values))]
@@ -47,7 +45,11 @@ def _by_entry(
 
 def gradient_dataset(found: Sensitivities) -> xr.Dataset:
     """One row for each number in the case."""
-    columns = {"value": found.values, "derivative": found.gradient, "elasticity": found.elasticities}
+    columns = {
+        "value": found.values,
+        "derivative": found.gradient,
+        "elasticity": found.elasticities,
+    }
     known = {name: column for name, column in columns.items() if column is not None}
     data = _by_entry("parameter", known, found.outcome and found.outcome.case)
     data.derivative.attrs["units"] = "W/unit"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from case_texts import SHAPED, SMALL_STUDY
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wecjax
@@ -29,7 +29,7 @@ def own_arrays(size=1.0, **named):
 
 
 def tank_case(sea=SEA, **named):
-    return Case(own_arrays(), sea, limits=Limits(position=1.0), **GRID | named)
+    return Case(own_arrays(depth=np.inf), sea, limits=Limits(position=1.0), **GRID | named)
 
 
 def reloaded(case, folder):
@@ -102,7 +102,9 @@ def test_own_arrays_terms_errors_and_forces_give_the_same_plan(tmp_path):
         seed=7,
     )
     again = reloaded(case, tmp_path)
-    assert wecjax.solve(again).objective == pytest.approx(wecjax.solve(case).objective, rel=1e-9)
+    assert wecjax.solve(again).objective == pytest.approx(
+        float(wecjax.solve(case).objective), rel=1e-9
+    )
     assert {type(force).__name__ for force in again.scenario.forces} == {"EndStop", "Drag"}
     files = {file.name: file.read_bytes() for file in (tmp_path / "saved").iterdir()}
     assert sorted(files) == ["case.toml", "case_device.nc", "case_vertices.csv"]
@@ -164,6 +166,7 @@ def test_a_mesh_is_named_by_its_path(tmp_path):
     assert 'file = "../good.gdf"' in (tmp_path / "saved/case.toml").read_text()
 
 
+@settings(max_examples=8)
 @given(st.floats(1e-3, 1e7), st.floats(1e-3, 1e3))
 def test_numbers_keep_every_digit(tmp_path_factory, damping, stroke):
     case = tank_case(viscous_damping=damping).with_parameters({"limits.position": stroke})

@@ -56,16 +56,17 @@ def case_files(case: Case, path: Path) -> dict[str, bytes]:
     """
     if not isinstance(case, Case) or is_traced(case):
         raise InputError("only a Case can be saved, and only outside jit, grad and vmap.")
-    pinned = [] if _chooses_own_grid(case) else ["control.period"]
+    pinned = set() if _chooses_own_grid(case) else {"control.period"}
     draft = fill(Draft(path.stem, pinned), case)
-    if lost := _lost(draft, case):
-        # Values that the case chose for an earlier sea must be written out.
-        draft = fill(Draft(path.stem, [*pinned, *lost]), case)
-        if lost := _lost(draft, case):
+    while lost := _lost(draft, case):
+        if pinned.issuperset(lost):
             raise InputError(
                 f"no case file can hold {', '.join(lost)} as this case has it. Use only what the "
                 "keys of a case file can say, and check that its files have not changed."
             )
+        # Values that the case chose for an earlier sea must be written out.
+        pinned.update(lost)
+        draft = fill(Draft(path.stem, pinned), case)
     return draft.files | {path.name: draft.text(path.parent).encode()}
 
 

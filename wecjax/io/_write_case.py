@@ -80,7 +80,7 @@ def write_case(
             _set_term(document, name, value)
             continue
         section, key = name.split(".")
-        document.setdefault(section, {})
+        table = document.setdefault(section, {})
         table = document[section][0] if isinstance(table, list) else document[section]
         for outdated in {"layout.positions": _PATTERN, "uncertainty.vertices": ["records"]}.get(
             name, ()

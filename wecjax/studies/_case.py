@@ -65,6 +65,15 @@ class Case(eqx.Module):
                 return getattr(vars(self)[part], name)
         raise AttributeError(f"a Case has no attribute {name!r}")
 
+    def __dir__(self) -> list[str]:
+        held = (name for part in self._parts for name in part.__dataclass_fields__)
+        return sorted({*super().__dir__(), *held})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "device" in state:  # pickled by a release whose case held its arguments, and no parts
+            state = assemble((), state)._asdict()
+        vars(self).update(state)
+
     @property
     def device(self) -> Coefficients:
         """The device on the case's grid. `source` is the `Device` that gave it, if there is one."""

@@ -12,8 +12,9 @@ from .._keys import Converted, Key, check_keys, documents_keys, setting
 from .._kinds import Count, Matrix, NonNegative, Positive, between, by_key, each
 from ..devices import Coefficients
 from ..qp import ADMM, AbstractSolver
+from ._environment import Site  # noqa: F401 (older pickles look for it here)
 from ._scenario import Scenario
-from ._search import Search
+from ._search import Search, Variable  # noqa: F401 (likewise)
 
 _CHUNK = Key(
     "climate.chunk",

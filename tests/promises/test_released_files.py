@@ -1,0 +1,153 @@
+"""What the release wrote still opens and resumes, and its results come out the same."""
+
+import dataclasses
+import json
+import pickle
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from promises.released_programs import COMMANDS, KEPT_FOLDERS, RELEASE, python_case, totals
+
+import wecjax
+
+# The cases are coarse on purpose, and warnings are no part of the promises.
+pytestmark = pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")
+
+ANSWERS = json.loads((RELEASE / "answers.json").read_text("utf-8"))
+EXIT_CODES = {"solve infeasible.toml": 3, "solve absent.toml": 2}
+PROSE = {"warnings", "message", "error", "assumptions", "examples"}
+QUICK = {"solve file.toml", "solve absent.toml", "inspect ../pentagon.nc", "example"}
+RESUMED = [f"{study} {kind}.toml" for study in ("sweep", "optimize") for kind in ("file", "shape")]
+
+
+@pytest.fixture(autouse=True)
+def in_a_copy(folder, monkeypatch):
+    monkeypatch.chdir(folder / "release")
+
+
+def assert_same(today, released, at="", tolerance=1e-6):
+    """Every released key is there, with the same value unless that is a sentence."""
+    if isinstance(released, dict):
+        assert not released.keys() - today.keys(), at
+        for key, value in released.items():
+            if key not in PROSE or isinstance(value, float):
+                assert_same(today[key], value, f"{at}.{key}", tolerance)
+            else:
+                assert type(today[key]) is type(value), at
+    elif isinstance(released, list) and released and isinstance(released[0], dict):
+        for ours, theirs in zip(today, released, strict=True):
+            assert_same(ours, theirs, at, tolerance)
+    elif np.asarray(released).dtype.kind == "f":
+        # The radiation fit's error is itself a small difference, and moves by 2e-5.
+        share = 1e-4 if at.endswith("radiation_fit.error") else tolerance
+        margin = share * np.abs(released).max(initial=0)
+        np.testing.assert_allclose(today, released, rtol=0, atol=margin, err_msg=at)
+    else:
+        assert today == released, at
+
+
+def slow_unless(quick, names):
+    return [name if name in quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
+@pytest.mark.parametrize(
+    "command", slow_unless(QUICK, sorted({*COMMANDS} - {*RESUMED, *KEPT_FOLDERS}))
+)
+def test_a_command_prints_the_released_keys_and_values(command, run):
+    printed = run(*command.split(), "--json", code=EXIT_CODES.get(command, 0)).data
+    assert_same(printed, ANSWERS[command])
+
+
+def marked(checkpoint):
+    """Move one stored number by 1e-5, which only a run that resumes can know. Return the number."""
+    with np.load(checkpoint) as stored:
+        state = dict(stored)
+    values = state["history" if "history" in state else "power"]
+    values[1] *= 1 + 1e-5
+    np.savez(checkpoint, **state)
+    return values[1]
+
+
+@pytest.mark.parametrize("command", slow_unless({"sweep file.toml"}, RESUMED))
+def test_a_stopped_command_resumes_to_the_released_result(command, run):
+    study, case = command.split()
+    out = f"stopped/{study}_{case.removesuffix('.toml')}"
+    mark = marked(f"{out}/{study}.checkpoint.npz")
+    printed = run(study, case, "--out", out, "--json").data
+    assert_same(printed, ANSWERS[command], tolerance=2e-5)
+    if study == "sweep":
+        assert xr.load_dataset(f"{out}/sweep.nc").power.values.flat[1] == mark
+    else:
+        assert np.ravel(printed["history"])[1] == mark
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["file", "shape"])
+@pytest.mark.parametrize("study", ["sweep", "optimize"])
+def test_a_stopped_function_resumes_to_the_released_result(study, kind):
+    checkpoint, done = f"stopped/python_{study}_{kind}.npz", []
+    result = getattr(wecjax, study)(
+        python_case(kind), lambda step, _: done.append(step), checkpoint=checkpoint
+    )
+    assert done[0] == {"sweep": 4, "optimize": 3}[study]  # of 8 seas, and of 4 steps
+    assert_same(totals(result), ANSWERS[f"python {study} {kind}"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", ["sweep", "optimize"])
+@pytest.mark.parametrize("change", [{"limits": wecjax.Limits(1.2)}, {"viscous_damping": 2e4}])
+def test_a_released_checkpoint_refuses_a_changed_case(study, change):
+    case = dataclasses.replace(python_case("file"), **change)
+    with pytest.raises(wecjax.InputError, match="the case has changed"):
+        getattr(wecjax, study)(case, checkpoint=f"stopped/python_{study}_file.npz")
+
+
+def test_a_released_optimised_case_holds_its_design():
+    case = wecjax.load_case("written/optimize_robust/optimised.toml")
+    released = ANSWERS["optimize robust.toml"]["final"]["variables"]["uncertainty.vertices"]
+    assert_same(case.parameters()["uncertainty.vertices"], released, tolerance=1e-12)
+
+
+@pytest.mark.parametrize("command", slow_unless({"sweep file.toml"}, sorted(KEPT_FOLDERS)))
+def test_a_released_result_folder_is_written_again_with_all_that_it_held(command, run):
+    name = "written/" + command.removesuffix(".toml").replace(" ", "_")
+    assert_same(run(*command.split(), "--out", name, "--json").data, ANSWERS[command])
+    compared = [*(RELEASE / name).glob("*.nc"), *(RELEASE / name).glob("*.csv")]
+    assert len(compared) >= 3
+    for file in compared:
+        if file.suffix == ".nc":
+            today, released = (xr.load_dataset(p).variables for p in (f"{name}/{file.name}", file))
+        else:
+            today, released = (pd.read_csv(p, comment="#") for p in (f"{name}/{file.name}", file))
+        for key in released:
+            ours, theirs = np.asarray(today[key]), np.asarray(released[key])
+            assert ours.shape == theirs.shape, (file.name, key)
+            if theirs.dtype.kind == "f":
+                ours, theirs = np.nan_to_num(ours, nan=-1), np.nan_to_num(theirs, nan=-1)
+            assert_same(ours.tolist(), theirs.tolist(), f"{file.name} {key}")
+
+
+@pytest.mark.slow
+def test_a_released_cache_is_left_alone_and_its_hull_solved_again(monkeypatch, tmp_path):
+    """Its operators may predate a correction, so today's code must not take them."""
+    shutil.copytree(RELEASE / "cache", tmp_path / "own")
+    monkeypatch.setenv("WECJAX_CACHE", str(tmp_path / "own"))
+    (stored,) = (tmp_path / "own/devices").iterdir()
+    before = stored.read_bytes()
+    device = python_case("shape").device
+    assert stored.read_bytes() == before
+    assert len(list(stored.parent.iterdir())) == 2
+    with np.load(stored) as released:
+        for name in ("added_mass", "radiation_damping", "mass", "stiffness"):
+            assert_same(getattr(device, name), released[name], name)
+
+
+def test_a_released_pickle_of_a_case_solves_to_its_pickled_plan():
+    case, plan = (pickle.loads((RELEASE / f"{n}.pickle").read_bytes()) for n in ("case", "plan"))
+    today = wecjax.solve(case)
+    assert float(today.mean_power) == pytest.approx(float(plan.mean_power), rel=1e-8)
+    assert_same(np.array(today.peak.force), np.array(plan.peak.force))
+    assert case.search.variables == (wecjax.Variable("layout.positions", (-40.0, 40.0)),)

@@ -125,6 +125,14 @@ def test_each_kind_of_sea_comes_back(sea, tmp_path):
     assert_same_physics(case, reloaded(case, tmp_path))
 
 
+def test_a_record_keeps_the_grid_that_leaves_its_noise_out(tmp_path):
+    time = np.arange(0, 32, 0.25)
+    sea = wecjax.Components.from_record(0.4 * np.cos(2 * np.pi * time / 8), 0.25)
+    case = Case(own_arrays(depth=np.inf), sea)
+    assert len(case.omega) < len(sea.omega)
+    assert_same_physics(case, reloaded(case, tmp_path))
+
+
 @pytest.mark.parametrize("period", ["tp", "te"])
 @pytest.mark.parametrize("hs", [[0.5, 1.0, 1.5], [1.5, 0.5, 1.0]], ids=["grid", "list"])
 def test_a_climate_keeps_its_states_in_order(period, hs, tmp_path):

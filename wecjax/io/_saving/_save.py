@@ -22,6 +22,8 @@ def _chooses_own_grid(case: Case) -> bool:
     """A case keeps its grid when its sea changes, but a file would choose anew."""
     if case.design.source is None:
         return True
+    if getattr(case.sea, "recorded", False):  # a table of components would keep even its noise
+        return False
     try:
         omega = studies.choose_grid(
             case.design.source, case.layout, case.environment, case.settings

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jax
 import numpy as np
@@ -79,7 +80,9 @@ def compare_controllers(
             'controllers must be a list of kinds, such as ["moment", "damping"], or a dictionary '
             "from names to controllers."
         )
-    named = controllers if isinstance(controllers, Mapping) else {k: k for k in controllers}
+    named: Mapping[str, Any] = (
+        controllers if isinstance(controllers, Mapping) else {k: k for k in controllers}
+    )
     trial, runs, tick = Trial(case), {}, progress or (lambda done, total: None)
     tick(0, len(named))
     for name, given in named.items():

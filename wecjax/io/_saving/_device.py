@@ -56,7 +56,7 @@ def _in_capytaine_layout(table: Table) -> bytes:
         "radiation_damping": (("omega", *matrix), table.radiation_damping),
         "excitation_force": (
             ("complex", "omega", "wave_direction", "influenced_dof"),
-            np.stack([force.real, -force.imag]),
+            np.stack([np.real(force), -np.imag(force)]),
         ),
         "inertia_matrix": (matrix, table.mass),
         "hydrostatic_stiffness": (matrix, table.stiffness),

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
@@ -56,7 +57,7 @@ def _stacked(dataset_of: Callable[[Any], xr.Dataset], result: Any, axes: int) ->
     if isinstance(result, Motion) and result.omega.ndim == 1:  # as `evaluate` leaves them
         shared = {"omega": result.omega, "loss": result.loss}
         result = dataclasses.replace(result, **dict.fromkeys(shared))
-    members = []
+    members: list[xr.Dataset] = []
     for index in range(len(result.force)):
         member = jax.tree.map(lambda leaf, index=index: np.asarray(leaf)[index], result)
         members.append(dataset_of(dataclasses.replace(member, **shared) if shared else member))
@@ -109,7 +110,7 @@ def trajectory_dataset(run: Trajectory, case: Case | None) -> xr.Dataset:
         return data.drop_vars(["elevation", "x", "y"], errors="ignore")
     data = _in_time(case, np.asarray(run.time), Signals(run.position, run.velocity, run.force), run)
     if case is not None:
-        rising = Sinusoids(case.omega, np.zeros((len(case.omega), 1), complex), case.scenario.ramp)
+        rising = Sinusoids(case.omega, jnp.zeros((len(case.omega), 1), complex), case.scenario.ramp)
         data.elevation.values = data.elevation.values * np.asarray(rising.envelope(run.time))
     if _has_kinematics(case, run.position, run.dof_position):
         _add(data, "excitation", ("time", "dof"), run.excitation, "N or N·m")

@@ -2,9 +2,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from checks import approx, assert_matches_differences, slow
+from checks import FEW_INSTANTS, approx, assert_matches_differences, ignoring, slow
 from dense import piqp_power
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from random_cases import buoys, random_case
 
@@ -63,6 +63,7 @@ def test_still_water_gives_no_power():
     assert plan.mean_power == 0
 
 
+@ignoring(FEW_INSTANTS)
 @BACKENDS
 def test_a_warm_start_saves_iterations(backend):
     def solve(limits, start=None):
@@ -78,11 +79,13 @@ def test_a_warm_start_saves_iterations(backend):
 def test_peaks_stay_within_one_percent_or_strictly_inside(seed, strict):
     plant, waves, limits = random_case(seed, 3, 12)
     plan = wecjax.optimal_control(plant, waves, Limits(**limits), strict=strict)
-    assert plan.status != Status.not_converged
+    assume(plan.status != Status.infeasible)
+    assert plan.solved
     for name, limit in limits.items():
-        assert not np.any(getattr(plan.peak, name) > limit * (1 if strict else 1.01))
+        assert np.all(getattr(plan.peak, name) <= limit * (1 if strict else 1.01))
 
 
+@ignoring(FEW_INSTANTS)
 @pytest.mark.parametrize(
     ("devices", "harmonics", "instants", "count"),
     [

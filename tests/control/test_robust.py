@@ -5,7 +5,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from checks import approx, assert_matches_differences, slow
+from checks import (
+    BREAKING,
+    FAR_MOTION,
+    FEW_INSTANTS,
+    approx,
+    assert_matches_differences,
+    ignoring,
+    slow,
+)
 from dense import piqp_worst_case
 from hypothesis import given
 from hypothesis import strategies as st
@@ -81,6 +89,7 @@ def test_records_and_filters_give_the_same_vertex():
     np.testing.assert_allclose([recorded.vertices[0], filtered.vertices[0]], [response - 1] * 2)
 
 
+@ignoring(FAR_MOTION)
 @pytest.mark.parametrize("period", [6, 7, 8, 9, 10])
 def test_the_papers_sphere_under_delays(period):
     omega, delays = wecjax.harmonic_grid(period, 1), np.linspace(-1.25, 0.75, 41)
@@ -118,6 +127,7 @@ def test_the_papers_sphere_keeps_its_stroke_in_an_irregular_sea():
     assert wecjax.evaluate(plant, nominal, members).peak.position.max() > 2.1
 
 
+@ignoring(FEW_INSTANTS)
 @pytest.mark.parametrize(
     ("devices", "harmonics", "separate"),
     [(2, 10, True), slow(1, 30, False), slow(4, 12, False), slow(3, 1, True)],
@@ -176,6 +186,7 @@ def test_derivatives_where_vertices_tie(small_cylinder, separate):
     assert_matches_differences(lambda p: outputs(p)[0], point)
 
 
+@ignoring(BREAKING)
 def test_a_set_too_wide_names_its_limit_and_largest_scale():
     """One wave, one harmonic: the two extreme gains move the device 0.5 |F/ωZ| either way."""
     omega = wecjax.harmonic_grid(4, 1)

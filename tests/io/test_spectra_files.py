@@ -106,8 +106,8 @@ def test_a_key_settles_what_a_file_leaves_open(tmp_path, spectrum, message, key,
         wecjax.read_spectra(tmp_path / "site.nc")
     assert heights(wecjax.read_spectra(tmp_path / "site.nc", **options)) == approx([2])
     for section in ('[sea]\nkind = "spectrum"\nfile', "[climate]\nspectra"):
-        sea = read_site(parse(f'{SHAPE}{section} = "site.nc"\n{key}'), tmp_path)[0]
-        assert sea.significant_height == approx(2)
+        sea, climate = read_site(parse(f'{SHAPE}{section} = "site.nc"\n{key}'), tmp_path)
+        assert (sea or climate[0]).significant_height == approx(2)
 
 
 @pytest.mark.parametrize(

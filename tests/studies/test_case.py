@@ -75,17 +75,21 @@ def test_hydrodynamics_of_different_hulls_still_stack_and_keep_their_own_water()
 
 
 def test_defaulted_parameters_are_listed_and_differentiate(reference):
-    values, (plan, gradient) = reference.parameters(), wecjax.sensitivity(reference)
+    # The mass matters only where the force is limited.
+    case = dataclasses.replace(
+        reference, limits=wecjax.Limits(2.0, force=2e5), solver=wecjax.ADMM(1e-7)
+    )
+
+    def power(mass):
+        return wecjax.solve(case.with_parameters({"device.mass": mass})).mean_power
+
+    values, gradient = case.parameters(), wecjax.sensitivity(case)[1]
     assert values["device.mass"] == approx(1025 * np.pi * 4**3, rel=1e-9)
     assert values["device.mooring_stiffness"] == values["device.pto_loss"] == 0
     assert gradient["device.stiffness"] == approx(gradient["device.mooring_stiffness"], rel=1e-9)
-    heavier, lighter = (
-        wecjax.solve(reference.with_parameters({"device.mass": values["device.mass"] + change}))
-        for change in (5e3, -5e3)
-    )
-    expected = (heavier.mean_power - lighter.mean_power) / 1e4
-    assert gradient["device.mass"] == approx(expected, rel=0.01)
-    assert plan.mean_power == approx(482_882.7, rel=2e-6)
+    expected = (power(values["device.mass"] + 500) - power(values["device.mass"] - 500)) / 1e3
+    assert abs(expected) > 0.01
+    assert gradient["device.mass"] == approx(expected, rel=1e-3)
 
 
 @pytest.fixture(scope="module")

@@ -104,15 +104,13 @@ def _search(spec: schema.CaseFile) -> Search:
         raise InputError(
             "optimize.variables: several [[device]] share no key. Use Python for this."
         )
-    variables = [
-        Variable(
-            key,
-            tuple(given.bounds[key]) if key in given.bounds else None,
-            given.step_size if key in ("layout.positions", "layout.spacing") else None,
-        )
-        for key in given.variables
-    ]
-    return _made(Search, spec, variables=variables)
+
+    def variable(key: str) -> Variable | str:
+        bounds = tuple(given.bounds[key]) if key in given.bounds else None
+        step = given.step_size if key in ("layout.positions", "layout.spacing") else None
+        return key if bounds is None and step is None else Variable(key, bounds, step)
+
+    return _made(Search, spec, variables=[variable(key) for key in given.variables])
 
 
 def _settings(spec: schema.CaseFile) -> Settings:

@@ -162,6 +162,20 @@ def test_mixed_types_and_directions_come_back(tmp_path):
         wecjax.save_case(uneven, tmp_path / "uneven.toml")
 
 
+@pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")
+def test_directional_spectra_keep_their_directions_and_weights(tmp_path):
+    omega, fan = OMEGA[3:18], np.tile(np.linspace(-0.4, 0.5, 4), (15, 1))
+    seas = [wecjax.Spectrum(omega, k * SEA.density(omega), fan, 0.3 * k) for k in (1.0, 2.0)]
+    device, climate = own_arrays(dofs=["heave"], radius=4.0), wecjax.Climate.of(seas, [1, 3])
+    named = {"interaction": "point_absorber", "climate": climate, **GRID}
+    for name, sea in {"own": seas[0], "most productive": None}.items():
+        case = Case(device, sea, [[0, 0], [0, 30]], **named)
+        again = reloaded(case, tmp_path / name)
+        assert_same_physics(case, again)
+        np.testing.assert_allclose(again.climate.seas.heading, [0.3, 0.6], 1e-13)
+        assert again.climate.weights.tolist() == [0.25, 0.75]
+
+
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::wecjax.WecjaxWarning")
 def test_a_mesh_is_named_by_its_path(tmp_path):

@@ -52,6 +52,15 @@ def test_a_change_keeps_the_grid_unless_it_asks_for_another(edited):
         Case(case.device, case.sea, case.layout, harmonics=6)
 
 
+def test_a_loaded_case_holds_its_second_grid_until_the_device_changes(edited):
+    path = edited(text=TANK)
+    bare, prepared = (wecjax.load_case(path, simulated=flag) for flag in (False, True))
+    assert bare.scenario.device is None
+    assert len(prepared.scenario.device.omega) > len(prepared.omega)
+    assert prepared.fingerprint() == bare.fingerprint()
+    assert dataclasses.replace(prepared, harmonics=3).scenario.device is None
+
+
 def test_the_waves_power_is_for_the_devices_own_water():
     omega = wecjax.harmonic_grid(12, 1)
     buoy, sea = (

@@ -195,9 +195,10 @@ def load_case(
         case = _case(spec, path.parent, progress)
         simulated = "simulation" in spec.model_fields_set if simulated is None else simulated
         if simulated or case.scenario.simulated:
-            case.on_fit_grid(progress)
+            scenario = dataclasses.replace(case.scenario, device=case.on_fit_grid(progress))
+            case = dataclasses.replace(case, scenario=scenario)
         optimized = "optimize" in spec.model_fields_set if optimized is None else optimized
         if optimized and (case.climate is not None or isinstance(case.sea, AbstractRandomSea)):
             studies.Space(case)  # refuses an impossible search before more time is spent
-            case.on_finer_grid(progress)
+            case = dataclasses.replace(case, finer=case.on_finer_grid(progress))
     return case

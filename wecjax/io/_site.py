@@ -13,6 +13,7 @@ from .._memory import require_memory
 from ..waves import AbstractSea, Climate, Jonswap, RegularWave, Spectrum
 from . import _schema as schema
 from ._hints import Hints
+from ._stored_spectra import stored_spectra
 from .seas import read_components, read_elevation, read_spectra, scatter_climate
 
 
@@ -29,7 +30,8 @@ def _records(
 ) -> Climate:
     """`keys` is the section that names the file."""
     ignored = keys.directions == "ignore"
-    climate = read_spectra(
+    reading = {"every", "site", "directional", "directions", "units", "sheet"}
+    climate = stored_spectra(path, bool(reading & keys.model_fields_set)) or read_spectra(
         path,
         directional=spec.directional and not ignored,
         every=every,
@@ -40,7 +42,7 @@ def _records(
     )
     seas = dataclasses.replace(
         cast(Spectrum, climate.seas),
-        heading=np.full(len(climate), math.radians(spec.heading_deg)),
+        heading=climate.seas.heading + math.radians(spec.heading_deg),
         random_amplitude=spec.random_amplitude,
     )
     return dataclasses.replace(climate, seas=seas)

@@ -15,7 +15,7 @@ from ._design import Design
 from ._environment import Environment
 from ._gridding import on_own_grid
 from ._scenario_defaults import suited_scenario
-from ._settings import Settings
+from ._settings import Settings, without_other_grids
 
 CaseType = TypeVar("CaseType", bound=type)
 
@@ -119,6 +119,8 @@ def assemble(arguments: tuple[Any, ...], named: dict[str, Any]) -> Parts:
     if device is None and old["design"] is not None and given & _GRID:
         device = old["design"].source or old["design"].coefficients
     if isinstance(device, Device):
+        if old["design"] is not None:
+            settings = without_other_grids(settings, kept=given)
         before = {} if old["design"] is None else vars(old["design"])
         fields |= on_own_grid(device, before | fields, mechanics, environment, settings, progress)
     elif device is not None or old["design"] is None:

@@ -25,7 +25,7 @@ from ._assembly import Parts, assemble, changed, publish_arguments
 from ._design import Design
 from ._environment import Environment, Site
 from ._search import Search
-from ._settings import Sampling, Settings
+from ._settings import Sampling, Settings, without_other_grids
 
 
 def excitation(
@@ -228,7 +228,8 @@ class Case(eqx.Module):
             return fingerprint(parts)
         # The device stands for its coefficients, whose last digits differ between machines.
         design = vars(parts.design) | {"coefficients": self.omega}
-        return fingerprint((design, *parts[1:]))
+        settings = without_other_grids(parts.settings)
+        return fingerprint((design, parts.mechanics, parts.environment, settings))
 
     @property
     def _parts(self) -> Parts:

@@ -1,7 +1,7 @@
 """The parts of a case that steer a study, and describe neither the design nor the sea."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import equinox as eqx
@@ -110,3 +110,12 @@ class Settings(eqx.Module):
 
     def __check_init__(self) -> None:
         check_keys(self)
+
+
+def without_other_grids(settings: Settings, kept: Container[str] = ()) -> Settings:
+    """The settings without the device's coefficients on second grids, which a `Device` can give.
+
+    `kept` may name "finer" and "scenario".
+    """
+    bare = {"finer": None, "scenario": dataclasses.replace(settings.scenario, device=None)}
+    return dataclasses.replace(settings, **{k: v for k, v in bare.items() if k not in kept})

@@ -86,8 +86,8 @@ def meaning(case: Case) -> dict[str, Any]:
         "site": case.site,
         "sea": _sea(case.sea),
         "uncertainty": _uncertainty(case.uncertainty),
-        **_fields(case.settings, "period", "harmonics"),
+        **_fields(case.settings, "period", "harmonics", "finer"),
         "search": search,
         "sampling": dataclasses.replace(case.sampling, chunk=None),
-        "scenario": dataclasses.replace(case.scenario, forces=_forces(case)),
+        "scenario": dataclasses.replace(case.scenario, forces=_forces(case), device=None),
     }

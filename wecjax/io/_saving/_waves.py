@@ -7,6 +7,8 @@ import numpy as np
 
 from ...studies import Case
 from ...waves import AbstractSea, Climate, Components, Jonswap, RegularWave, Spectrum
+from .._stored_spectra import spectra_dataset
+from ._device import netcdf_bytes
 from ._differences import differences
 from ._draft import Draft, Section, refuse, tidy, typed
 
@@ -23,7 +25,9 @@ def _components(draft: Draft, sea: Components) -> Section:
 
 def _spectrum(draft: Draft, sea: Spectrum) -> Section:
     if sea.directions is not None:
-        refuse("the sea", "a spectrum with directions", "Keep its source as sea.file")
+        alone = dataclasses.replace(Climate.of([sea]), times=("0",))
+        content = netcdf_bytes(spectra_dataset(alone, float(sea.heading)))
+        return {"kind": "spectrum", "file": draft.add_file("sea.nc", content)}
     columns = {"omega (rad/s)": sea.omega, "density (m2 s/rad)": sea.density}
     return {"kind": "spectrum", "file": draft.add_table("sea", columns)}
 
@@ -72,11 +76,15 @@ def add_waves(draft: Draft, case: Case) -> None:
         if draft.values_of(dataclasses.replace(case.sampling, chunk=None)):
             refuse("the sampling", "part of [climate]", "Add a climate, such as Climate.of([sea])")
         return
-    if type(climate.seas) is not Jonswap:
-        refuse("the climate", f"made of {type(climate.seas).__name__} seas", "Use Jonswap seas")
+    if type(climate.seas) not in (Jonswap, Spectrum):
+        refuse("the climate", f"made of {type(climate.seas).__name__} seas", "Use spectra")
     if stands_in:  # the states still take their shape from [sea]
         draft.add_keys(sea, skipped=["hs", "tp"])
-    like = sea if isinstance(sea, Jonswap) else Jonswap(1.0, 1.0, heading=sea.heading)
-    draft.section("climate").update(_scatter(draft, climate, like))
+    if type(climate.seas) is Spectrum:
+        content = netcdf_bytes(spectra_dataset(climate, float(sea.heading)))
+        draft.section("climate")["spectra"] = draft.add_file("climate.nc", content)
+    else:
+        like = sea if isinstance(sea, Jonswap) else Jonswap(1.0, 1.0, heading=sea.heading)
+        draft.section("climate").update(_scatter(draft, climate, like))
     draft.add_keys(climate)
     draft.add_keys(case.sampling)

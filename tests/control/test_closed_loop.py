@@ -39,10 +39,10 @@ def test_the_baselines_find_the_closed_forms_in_a_regular_wave():
         wecjax.RegularWave(1, 8).realise(omega),
     )
     impedance = plant.impedance.item()
-    assert wecjax.optimal_gains(plant, waves).damping.item() == approx(abs(impedance), rel=1e-5)
+    assert wecjax.optimal_gains(plant, waves).damping.item() == approx(abs(impedance), rel=1e-7)
     reactive = wecjax.optimal_gains(plant, waves, reactive=True)
-    assert reactive.damping.item() == approx(impedance.real, rel=1e-4)
-    assert reactive.stiffness.item() == approx(omega[0] * impedance.imag, rel=1e-5)
+    assert reactive.damping.item() == approx(impedance.real, rel=1e-7)
+    assert reactive.stiffness.item() == approx(omega[0] * impedance.imag, rel=1e-7)
 
 
 @pytest.mark.slow
@@ -64,7 +64,7 @@ def test_limited_reactive_gains_match_scipy_and_differentiate(pair):
     inside = {"type": "ineq", "fun": lambda gains: given(gains)[1]}
     best = minimize(lambda gains: float(given(gains)[0]), [2.0, 2, -1, -1], constraints=inside)
     np.testing.assert_allclose(tuned({"stroke": 1.0}), [-1e5 * best.fun, 1], rtol=0.01)
-    assert_matches_differences(tuned, {"stroke": np.array(1.0)}, step=1e-4, rtol=0.01)
+    assert_matches_differences(tuned, {"stroke": np.array(1.0)}, step=1e-4, rtol=1e-5)
 
 
 def test_a_misjudged_plan_earns_what_the_frequency_domain_says(pair):
@@ -118,7 +118,7 @@ def test_the_window_plan_passes_through_the_present_state(pair):
     planned = wecjax.Sinusoids(
         controller.omega, controller.update(controller.start(), measured).planned
     )
-    np.testing.assert_allclose(planned(71.3)[:4], [0.4, -0.9, -0.5, 0.3], atol=1e-4)
+    np.testing.assert_allclose(planned(71.3)[:4], [0.4, -0.9, -0.5, 0.3], atol=1e-7)
 
 
 @pytest.mark.parametrize(("causal", "share"), [(False, 0.95), slow(True, 0.9)])
@@ -136,7 +136,8 @@ def test_receding_control_nears_the_full_horizon_optimum(reference, causal, shar
 def test_infeasible_steps_fall_back_within_the_force_limit(pair):
     case = with_scenario(pair, duration=40.0, settle=20.0)
     case = case.with_parameters({"limits.position": 0.2, "limits.force": 3e4})
-    run = wecjax.simulate(case, "receding")
+    with pytest.warns(wecjax.WecjaxWarning, match="found no plan in"):
+        run = wecjax.simulate(case, "receding")
     assert run.fallbacks > 300
     assert np.abs(run.force).max() <= 3e4
     assert np.all(run.power[200:] >= 0)

@@ -83,7 +83,7 @@ def test_shadow_prices_and_vertex_weights_differentiate(case):
         plan = wecjax.solve(case.with_parameters(values))
         return jnp.stack([plan.shadow_prices["position"][0], plan.vertex_weights[0, 0]])
 
-    assert_matches_differences(outputs, {"limits.position": 1.5, "sea.hs": 0.8})
+    assert_matches_differences(outputs, {"limits.position": 1.5, "sea.hs": 0.8}, rtol=1e-6)
 
 
 @pytest.mark.slow
@@ -93,7 +93,7 @@ def test_annual_energy_differentiates_by_its_sea_and_its_climate(case):
     def in_own_sea(values):
         return wecjax.annual_energy(case.with_parameters(values))
 
-    assert_matches_differences(in_own_sea, {"sea.hs": 2.0, "sea.heading_deg": 17.0})
+    assert_matches_differences(in_own_sea, {"sea.hs": 2.0, "sea.heading_deg": 17.0}, rtol=1e-4)
 
     def over_climate(point):
         seas = [wecjax.Jonswap(hs, 8.0) for hs in point["hs"]]
@@ -101,7 +101,7 @@ def test_annual_energy_differentiates_by_its_sea_and_its_climate(case):
         return wecjax.annual_energy(dataclasses.replace(case, climate=climate))
 
     assert_matches_differences(
-        over_climate, {"hs": np.array([1.0, 2]), "weights": np.array([3.0, 1])}
+        over_climate, {"hs": np.array([1.0, 2]), "weights": np.array([3.0, 1])}, rtol=1e-6
     )
 
 
@@ -144,12 +144,12 @@ def test_a_wide_range_of_delays_differentiates_as_it_solves(case):
     case = case.with_parameters({"sea.hs": 0.3})
     assert case.uncertainty.delay_vertices > 24  # more than compiled code would take by itself
     plan, gradient = wecjax.sensitivity(case)
-    assert plan.worst_case_power == approx(wecjax.solve(case).worst_case_power, rel=1e-4)
+    assert plan.worst_case_power == approx(wecjax.solve(case).worst_case_power, rel=1e-7)
     above, below = (
         wecjax.solve(case.with_parameters({"uncertainty.delay": [-1.5, end]})).worst_case_power
         for end in (1.52, 1.48)
     )
-    assert gradient["uncertainty.delay"][1] == approx((above - below) / 0.04, rel=0.01)
+    assert gradient["uncertainty.delay"][1] == approx((above - below) / 0.04, rel=5e-4)
 
 
 @pytest.fixture

@@ -71,7 +71,7 @@ def test_the_floats_obey_the_papers_equation(trio):
         "icjk,fck,fj->fi", trio.radiation.surface, responses, velocity
     )
     np.testing.assert_allclose(
-        6e5 * s * velocity, (1.5e6 + 2e5 * s) * (surface - velocity / s), atol=5
+        6e5 * s * velocity, (1.5e6 + 2e5 * s) * (surface - velocity / s), atol=0.05
     )
 
 
@@ -146,7 +146,7 @@ def test_each_step_agrees_with_piqp(trio, scheme):
     for problem in problems(trio, Limits(1.5, 1.6, 3e5), 1.0, scheme=scheme, relative_limit=0.6):
         moves, solved = eqx.filter_jit(getattr(_schemes, scheme))(problem, 0 * problem.linear)
         assert solved
-        assert problem.cost(moves) == approx(exact_cost(problem), rel=1e-5)
+        assert problem.cost(moves) == approx(exact_cost(problem), rel=1e-7)
         slacks.append(problem.slack(moves).max())
     assert min(slacks) < 1e-6 < 0.01 < max(slacks)
 
@@ -241,7 +241,7 @@ def test_the_loop_batches_over_seas_and_differentiates(scheme):
         "slew": np.array(3.7e5),
     }
     energies = jax.jit(lambda p: jax.vmap(energy, (None, 0))(p, jnp.arange(2)))
-    assert_matches_differences(energies, point, step=1e-6, rtol=0.01)
+    assert_matches_differences(energies, point, step=1e-6, rtol=5e-5)
 
 
 @pytest.mark.slow

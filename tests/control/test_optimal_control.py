@@ -2,7 +2,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from checks import FEW_INSTANTS, approx, assert_matches_differences, ignoring, slow
+from checks import BREAKING, FEW_INSTANTS, approx, assert_matches_differences, ignoring, slow
 from dense import piqp_power
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -72,9 +72,10 @@ def test_a_warm_start_saves_iterations(backend):
 
     cold, warm = solve(LIMITS), solve(LIMITS, solve(Limits(1.501, 1.4, 5e5)).warm_start)
     assert warm.iterations <= cold.iterations / 2
-    assert warm.mean_power == approx(cold.mean_power, rel=2e-4)
+    assert warm.mean_power == approx(cold.mean_power, rel=5e-5)
 
 
+@ignoring(BREAKING)
 @given(st.integers(0, 10_000), st.booleans())
 def test_peaks_stay_within_one_percent_or_strictly_inside(seed, strict):
     plant, waves, limits = random_case(seed, 3, 12)
@@ -85,7 +86,7 @@ def test_peaks_stay_within_one_percent_or_strictly_inside(seed, strict):
         assert np.all(getattr(plan.peak, name) <= limit * (1 if strict else 1.01))
 
 
-@ignoring(FEW_INSTANTS)
+@ignoring(FEW_INSTANTS, BREAKING)
 @pytest.mark.parametrize(
     ("devices", "harmonics", "instants", "count"),
     [
@@ -161,7 +162,9 @@ def test_the_second_derivative_of_power():
         return jax.grad(power)(p["limit"])
 
     point = {"limit": np.array(1.5)}
-    assert_matches_differences(jax.jit(slope), point, jax.jit(jax.jacfwd(slope))(point), step=1e-4)
+    assert_matches_differences(
+        jax.jit(slope), point, jax.jit(jax.jacfwd(slope))(point), step=1e-4, rtol=5e-6
+    )
 
 
 def test_the_gradient_of_power_needs_no_further_solve_and_no_host_callback():

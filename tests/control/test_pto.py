@@ -25,7 +25,7 @@ def test_ptos_between_bodies_match_a_dense_solve_in_all_bodies(loss):
     limits = wecjax.Limits(1.0, 1.0, 5e5)
     plan = wecjax.optimal_control(plant(loss), WAVES, limits, collocation_points=128)
     exact, _ = piqp_bodies(plant(loss), FORCE, limits.given(), 128)
-    assert plan.mean_power == approx(exact, rel=1e-4)
+    assert plan.mean_power == approx(exact, rel=2e-5)
     assert plan.device_power.sum() == approx(plan.mean_power)
     np.testing.assert_allclose(plan.dof_velocity @ np.transpose(ROWS), plan.velocity, atol=1e-9)
 
@@ -36,7 +36,7 @@ def test_losses_give_the_closed_form():
     mobility = 1 / lossy.impedance[:, 0, 0]
     free = mobility * one.excitation_force(WAVES)[:, 0]
     exact = np.sum(np.abs(free) ** 2 / (8 * (mobility.real + loss)))
-    assert wecjax.optimal_control(lossy, WAVES).mean_power == approx(exact, rel=1e-4)
+    assert wecjax.optimal_control(lossy, WAVES).mean_power == approx(exact, rel=1e-7)
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-8])
@@ -51,7 +51,7 @@ def test_a_limit_on_rms_force_acts_as_the_loss_that_reaches_it(tolerance):
     limits, solver = wecjax.Limits(1.0, rms_force=limit), wecjax.ADMM(tolerance)
     plan = wecjax.optimal_control(single, WAVES, limits, collocation_points=128, solver=solver)
     assert plan.mean_power == approx(lossy(price)[0] + price * limit**2, rel=max(tolerance, 1e-6))
-    assert plan.rms.force[0] == approx(limit, rel=2 * tolerance)
+    assert plan.rms.force[0] == approx(limit, rel=tolerance / 10)
 
 
 def test_too_little_rms_force_is_infeasible_and_inf_lifts_it():
@@ -60,7 +60,7 @@ def test_too_little_rms_force_is_infeasible_and_inf_lifts_it():
         return wecjax.optimal_control(plant(), WAVES, limits, collocation_points=128)
 
     assert solved([1e3, np.inf]).status == wecjax.Status.infeasible
-    assert solved([np.inf, np.inf]).mean_power == approx(solved([1e9, 1e9]).mean_power, rel=2e-4)
+    assert solved([np.inf, np.inf]).mean_power == approx(solved([1e9, 1e9]).mean_power, rel=1e-7)
 
 
 @pytest.mark.slow
@@ -96,7 +96,7 @@ def test_the_robust_guarantee_holds_with_kinematics_and_losses():
         / 2
         for gain in (0.9, 1.2)
     ]
-    assert plan.worst_case_power == approx(min(powers), rel=1e-4)
+    assert plan.worst_case_power == approx(min(powers), rel=1e-7)
 
 
 @pytest.mark.parametrize(

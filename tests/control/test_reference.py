@@ -16,7 +16,7 @@ DERIVATIVES = {"limits.position": 95_897, "limits.velocity": 35_999, "limits.for
 @pytest.mark.parametrize("solver", [wecjax.ADMM(), wecjax.BoxOSQP()], ids=["admm", "jaxopt"])
 def test_power_and_limit_derivatives(reference, solver):
     plan, gradient = wecjax.sensitivity(dataclasses.replace(reference, solver=solver))
-    assert plan.mean_power == approx(POWER, rel=1e-4)
+    assert plan.mean_power == approx(POWER, rel=2e-5)
     assert plan.device_power.sum() == approx(plan.mean_power, rel=1e-9)
     assert {key: gradient[key] for key in DERIVATIVES} == approx(DERIVATIVES, rel=0.01)
 
@@ -25,7 +25,7 @@ def test_single_precision(folder):
     with jax.enable_x64(False):
         plan = wecjax.solve(wecjax.load_case(folder / "pentagon.toml"))
     assert plan.mean_power.dtype == np.float32
-    assert float(plan.mean_power) == approx(POWER, rel=1e-3)
+    assert float(plan.mean_power) == approx(POWER, rel=1e-5)
 
 
 def excess(case, plan):
@@ -46,7 +46,7 @@ def test_peaks_between_the_instants(reference):
 def test_the_raw_file_is_repaired_and_says_so(edited):
     with pytest.warns(wecjax.WecjaxWarning, match=r"NaN rows at 0\.0524.*negative eigenvalues"):
         case = wecjax.load_case(edited(("pentagon.nc", "pentagon_raw.nc")))
-    assert wecjax.solve(case).mean_power == approx(POWER, rel=1e-4)
+    assert wecjax.solve(case).mean_power == approx(POWER, rel=5e-6)
 
 
 def test_the_same_array_from_its_shape(reference):

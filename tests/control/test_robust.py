@@ -103,9 +103,9 @@ def test_the_papers_sphere_under_delays(period):
         wecjax.evaluate(plant, plan, delayed(omega, delays)).device_power[:, 0] / nominal.mean_power
         for plan in (nominal, robust)
     )
-    np.testing.assert_allclose(trusting, 2 * np.cos(omega * delays) - 1, atol=1e-5)
-    assert robust.worst_case_power / nominal.mean_power == approx(np.cos(omega[0]) ** 2, rel=1e-4)
-    assert guarded.min() == approx(np.cos(omega[0]) ** 2, rel=1e-4)
+    np.testing.assert_allclose(trusting, 2 * np.cos(omega * delays) - 1, atol=1e-7)
+    assert robust.worst_case_power / nominal.mean_power == approx(np.cos(omega[0]) ** 2, rel=1e-7)
+    assert guarded.min() == approx(np.cos(omega[0]) ** 2, rel=1e-7)
     if period == 6:
         assert trusting[delays < -1.01].max() < 0 < trusting[delays > -0.99].min()
 
@@ -127,7 +127,7 @@ def test_the_papers_sphere_keeps_its_stroke_in_an_irregular_sea():
     assert wecjax.evaluate(plant, nominal, members).peak.position.max() > 2.1
 
 
-@ignoring(FEW_INSTANTS)
+@ignoring(FEW_INSTANTS, BREAKING)
 @pytest.mark.parametrize(
     ("devices", "harmonics", "separate"),
     [(2, 10, True), slow(1, 30, False), slow(4, 12, False), slow(3, 1, True)],

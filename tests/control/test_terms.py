@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from checks import approx, assert_matches_differences, slow
+from checks import FEW_INSTANTS, approx, assert_matches_differences, ignoring, slow
 from dense import piqp_terms
 from random_cases import buoys
 
@@ -65,7 +65,7 @@ def test_each_term_has_its_price_and_reading_by_name(errors):
     by_limit = (plan(limit=1.01).objective - plan(limit=0.99).objective) / 0.02
     by_weight = (plan(weight=1.98e4).objective - plan(weight=2.02e4).objective) / 400
     assert found.shadow_prices["acceleration"].sum() == approx(by_limit, rel=3e-3)
-    assert found.shadow_prices["position_cost"].sum() == approx(by_weight, rel=3e-3)
+    assert found.shadow_prices["position_cost"].sum() == approx(by_weight, rel=5e-4)
     assert found.mean_power == approx(found.device_power.sum(), rel=1e-12)
     if errors is None:
         assert found.objective == approx(
@@ -82,9 +82,9 @@ def test_limits_are_short_for_terms():
     limits = Limits(1.0, force=4e5, rms_force=1.5e5)
     terms = RmsBound("force", 1.5e5), Bound("force", lower=-4e5, upper=4e5), Bound("position", 1.0)
     short, long = planned(limits=limits), planned(*terms)
-    assert long.mean_power == approx(short.mean_power, rel=1e-4)
+    assert long.mean_power == approx(short.mean_power, rel=1e-7)
     for name, price in short.shadow_prices.items():
-        assert long.shadow_prices[name] == approx(price, rel=0.02, abs=1e-6), name
+        assert long.shadow_prices[name] == approx(price, rel=1e-6, abs=1e-6), name
 
 
 def quiet_spell(time):
@@ -138,6 +138,7 @@ def test_strict_holds_any_bound_at_all_times(shape):
 
 
 @pytest.mark.slow
+@ignoring(FEW_INSTANTS)
 def test_one_sided_bounds_are_infeasible_exactly_when_piqp_says_so():
     statuses = set()
     for seed in range(25):
@@ -145,9 +146,7 @@ def test_one_sided_bounds_are_infeasible_exactly_when_piqp_says_so():
         terms = Bound("position", upper=stroke), Bound("force", lower=-pull)
         bounds = (position, -np.inf, stroke), (lambda v, u, _: u, -pull, np.inf)
         status, power = piqp_terms(PLANT, FORCE, INSTANTS, bounds)
-        with np.testing.suppress_warnings() as ignoring:
-            ignoring.filter(wecjax.WecjaxWarning, "between collocation")
-            plan = planned(*terms)
+        plan = planned(*terms)
         assert Status(int(plan.status)).name == status, seed
         assert status == "infeasible" or plan.mean_power == approx(power, rel=1e-4, abs=1), seed
         statuses.add(status)
@@ -162,7 +161,7 @@ def test_separate_errors_hold_a_bound_exactly_and_a_cost_safely():
     _, held = piqp_terms(PLANT, FORCE, INSTANTS, bounds, (), joint)
     _, weighed = piqp_terms(PLANT, FORCE, INSTANTS, bounds, [(position, 2e4)], joint)
     bound = Bound(ACCELERATION, 1.0)
-    assert planned(bound, errors=errors).objective == approx(held, rel=1e-4)
+    assert planned(bound, errors=errors).objective == approx(held, rel=5e-7)
     guarantee = planned(bound, Cost("position", 2e4), errors=errors).objective
     assert weighed * (1 - 2e-3) < guarantee <= weighed * (1 + 1e-4)
 
@@ -186,7 +185,7 @@ def test_a_signals_own_parameters_differentiate():
         return jnp.stack([plan.objective, plan.mean_power, plan.shadow_prices["lead"].sum()])
 
     point = {"lead": 0.4, "lower": np.array([-0.7, -0.8]), "weight": 1e4}
-    assert_matches_differences(jax.jit(outputs), point)
+    assert_matches_differences(jax.jit(outputs), point, rtol=1e-6)
 
 
 def test_an_infeasible_plan_can_raise_and_names_the_terms_to_blame():

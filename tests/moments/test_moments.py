@@ -88,7 +88,7 @@ def test_the_solver_agrees_with_the_papers_qp_in_the_force():
     plan = wecjax.optimal_control(PLANT, waves, limits, collocation_points=32, solver=solver)
     assert status == "solved"
     assert plan.mean_power == approx(1e6 * force @ phi @ (wave - force) / 2, rel=1e-7)
-    np.testing.assert_allclose(vec(moments.to_moments(plan.force)) / 1e6, force, atol=1e-5)
+    np.testing.assert_allclose(vec(moments.to_moments(plan.force)) / 1e6, force, atol=1e-7)
 
 
 @given(st.integers(0, 10_000), st.integers(9, 40))

@@ -142,8 +142,8 @@ def test_every_optional_force_matches_scipy(oscillator):
     exact = solve_ivp(rates, (0, 40.001), np.zeros(5), t_eval=run.time, rtol=1e-9, atol=1e-9).y
     assert run.peak.position > 1.05
     assert run.peak.force == 4e4
-    np.testing.assert_allclose(run.position[:, 0], exact[0], atol=5e-3)
-    assert run.energy == approx(exact[4, -1] - exact[4, 500], rel=2e-3)
+    np.testing.assert_allclose(run.position[:, 0], exact[0], atol=2e-3)
+    assert run.energy == approx(exact[4, -1] - exact[4, 500], rel=5e-5)
     assert run.energy_imbalance < 1e-3
     coarse = simulator.run(wave, wecjax.SpringDamper(6e4), 40, step=0.25)
     assert coarse.energy_imbalance > 10 * run.energy_imbalance

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 import shapely
-from checks import approx
+from checks import FEW_INSTANTS, approx, ignoring
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -87,7 +87,7 @@ def test_two_point_absorbers_find_the_best_spacing(small_cylinder):
     )
     result = wecjax.optimize(case)
     k = small_cylinder.decay[3, 0].imag
-    assert k * result.final.layout.spacing == approx(3.8317, rel=2e-3)
+    assert k * result.final.layout.spacing == approx(3.8317, rel=2e-5)
     assert wecjax.q_factor(result.final, result.final_plan) == approx(1.6744, abs=1e-4)
 
 
@@ -118,10 +118,11 @@ def test_any_leaf_under_a_users_objective_finds_the_matched_damper(buoy):
     scenario = wecjax.Scenario("damping", gains=wecjax.SpringDamper(2e5))
     result = wecjax.optimize(dataclasses.replace(buoy, search=search, scenario=scenario))
     matched = np.abs(buoy.plant(buoy.hydrodynamics()).impedance[3, 0, 0])
-    assert result.final.scenario.gains.damping == approx(matched, rel=5e-3)
+    assert result.final.scenario.gains.damping == approx(matched, rel=2e-4)
 
 
 @pytest.mark.slow
+@ignoring(FEW_INSTANTS)
 def test_a_search_repairs_its_start_keeps_the_rules_gains_and_resumes(case, tmp_path):
     def stop(done, total):
         if done == 13:

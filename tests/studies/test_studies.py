@@ -30,7 +30,7 @@ def test_patterns_have_their_count_and_spacing(kind, count):
 def test_sensitivities_match_differences_under_their_case_keys(case):
     case = dataclasses.replace(case, solver=wecjax.ADMM(1e-10), mass=2e5, stiffness=[5e5] * 3)
     _, gradient = wecjax.sensitivity(case)
-    assert len(gradient) == 14
+    assert len(gradient) == 16
     for key, value in case.parameters().items():
         assert_matches_differences(
             lambda values: wecjax.solve(case.with_parameters(values)).mean_power,
@@ -44,14 +44,14 @@ def test_single_precision_follows_double_through_the_layout_gradient(case):
     plan, gradient = wecjax.sensitivity(case)
     with jax.enable_x64(False):
         rough_plan, rough = wecjax.sensitivity(single_precision(case))
-    assert float(rough_plan.mean_power) == approx(plan.mean_power, rel=1e-3)
+    assert float(rough_plan.mean_power) == approx(plan.mean_power, rel=1e-5)
     exact = gradient["layout.positions"]
-    np.testing.assert_allclose(rough["layout.positions"], exact, atol=0.01 * np.abs(exact).max())
+    np.testing.assert_allclose(rough["layout.positions"], exact, atol=5e-5 * np.abs(exact).max())
 
 
 def test_distant_devices_have_a_q_factor_of_one(case):
     case = case.with_parameters({"layout.spacing": 1e7})
-    assert wecjax.q_factor(case, wecjax.solve(case)) == approx(1, abs=5e-3)
+    assert wecjax.q_factor(case, wecjax.solve(case)) == approx(1, abs=1e-3)
 
 
 def test_shadow_prices_and_propagation_predict_new_solves(case):

@@ -49,11 +49,11 @@ def test_a_batch_equals_its_single_solves(case, swept):
             for state in range(3)
         ]
     )
-    np.testing.assert_allclose(swept.power, single, rtol=1e-4)
+    np.testing.assert_allclose(swept.power, single, rtol=1e-7)
     shares = np.array([0.5, 0.3, 0.2])
-    assert swept.annual_energy == approx(3600 * HOURS * shares @ single.mean(axis=1), rel=1e-4)
+    assert swept.annual_energy == approx(3600 * HOURS * shares @ single.mean(axis=1), rel=1e-7)
     variance = shares**2 @ single.var(axis=1, ddof=1) / 3
-    assert swept.sampling_error == approx(3600 * HOURS * variance**0.5, rel=0.02)
+    assert swept.sampling_error == approx(3600 * HOURS * variance**0.5, rel=1e-7)
     assert swept.usage["position"].min() > 0.99 > swept.usage["force"][0].max()
 
 
@@ -61,7 +61,7 @@ def test_a_batch_equals_its_single_solves(case, swept):
 def test_chunks_and_devices_change_nothing(case, swept, chunk, devices):
     assert jax.device_count() == 4
     other = wecjax.sweep(chunked(case, chunk), devices=jax.devices()[:devices])
-    np.testing.assert_allclose(other.power, swept.power, rtol=1e-4)
+    np.testing.assert_allclose(other.power, swept.power, rtol=1e-7)
 
 
 @pytest.mark.slow
@@ -70,7 +70,7 @@ def test_seas_in_step_as_on_an_accelerator_change_nothing(case, swept, monkeypat
 
     narrow = Workers.of
     monkeypatch.setattr(Workers, "of", lambda *given: dataclasses.replace(narrow(*given), width=2))
-    np.testing.assert_allclose(wecjax.sweep(case).power, swept.power, rtol=1e-4)
+    np.testing.assert_allclose(wecjax.sweep(case).power, swept.power, rtol=1e-7)
 
 
 @pytest.mark.slow
@@ -78,7 +78,7 @@ def test_single_precision_keeps_the_annual_energy(case, swept):
     with jax.enable_x64(False):
         rough = wecjax.sweep(single_precision(case))
         print(rough.annual_energy / swept.annual_energy - 1)
-        assert rough.annual_energy == approx(swept.annual_energy, rel=1e-3)
+        assert rough.annual_energy == approx(swept.annual_energy, rel=1e-5)
 
 
 def test_a_failed_sea_is_listed_and_spoils_no_other(case, swept):
@@ -103,8 +103,8 @@ def test_annual_energy_differentiates_alike_on_any_number_of_devices(case, swept
         return wecjax.annual_energy(exact.with_parameters(values), devices=devices)
 
     value, gradient = jax.value_and_grad(energy)(point)
-    assert value == approx(swept.annual_energy, rel=1e-4)
-    assert_matches_differences(energy, point, gradient)
+    assert value == approx(swept.annual_energy, rel=5e-6)
+    assert_matches_differences(energy, point, gradient, rtol=1e-4)
     for key, slope in jax.grad(energy)(point, jax.devices()[:1]).items():
         np.testing.assert_allclose(slope, gradient[key], rtol=1e-6)
 

@@ -50,7 +50,7 @@ def test_a_seed_fixes_the_sea_whatever_the_harmonics_or_precision():
     assert np.abs(sea.realise(OMEGA, 4).amplitude - waves).max() > 0.1
     with jax.enable_x64(False):
         single = wecjax.Jonswap(2, 8, random_amplitude=True).realise(OMEGA, 3).amplitude
-    np.testing.assert_allclose(single, waves, atol=1e-5)
+    np.testing.assert_allclose(single, waves, atol=1e-6)
 
 
 def test_random_amplitudes_have_exponential_energy():
@@ -69,7 +69,7 @@ def test_spreading_has_the_first_moment_of_cos_2s(s):
 
 def test_derivatives_are_finite_where_the_spectrum_underflows():
     gradient = jax.grad(lambda sea: sea.realise(FINE).variance)(wecjax.Jonswap(2, 8))
-    assert gradient.hs == approx(2 / 8, rel=1e-3)
+    assert gradient.hs == approx(2 / 8, rel=1e-4)
     assert abs(gradient.tp) < 1e-4
 
 

@@ -12,7 +12,7 @@ from ._controllers import ControllerComparison
 from ._findings import Redesign, Sensitivities, case_of
 from ._run_checks import warn_of_run
 from ._solve import warn_of_result
-from .codesign._optimize import _warn_of_doubts
+from .codesign._optimize import warn_of_validation
 
 
 def _warn_of_case(case: Case) -> None:
@@ -34,7 +34,7 @@ def recheck(found: Any) -> None:
         return
     _warn_of_case(case)
     if isinstance(found, Redesign) and found.search.validation is not None:
-        _warn_of_doubts(found.search, found.search.validation)
+        warn_of_validation(found.search, found.search.validation)
         found = found.final
     if isinstance(found, Sensitivities):
         found = found.outcome

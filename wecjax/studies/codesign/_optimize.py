@@ -150,7 +150,7 @@ def _in_sequence(case: Case, checkpoint: Path | None, progress: Progress | None)
     return unchecked(design, search=case.search, scenario=case.scenario)
 
 
-def _warn_of_doubts(result: Optimization, validation: Comparison) -> None:
+def warn_of_validation(result: Optimization, validation: Comparison) -> None:
     rise, reach = validation.objective_gain()
     if rise < reach:
         warn(
@@ -224,5 +224,5 @@ def optimize(
     if full_array is not None:
         power = full_array_power(final, full_array, progress)
         result = dataclasses.replace(result, full_array_power=power)
-    _warn_of_doubts(result, validation)
+    warn_of_validation(result, validation)
     return result

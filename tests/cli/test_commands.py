@@ -43,6 +43,7 @@ def test_sensitivity_keeps_each_keys_shape(run, edited, folder):
 
 
 @pytest.mark.lowest
+@pytest.mark.slow
 def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, folder):
     search = "[optimize]\nsteps = 8\nbatch = 1\nsample = 2\nvalidation = 4\n"
     case = edited(text=SHAPED, extra=search + "# <script>alert(1)</script>")

@@ -88,6 +88,7 @@ def test_every_file_that_a_case_reads_is_recorded(folder):
     assert {path.name for path in inputs} >= {"pentagon.toml", "pentagon.nc", "sea.csv"}
 
 
+@pytest.mark.slow
 def test_a_second_run_leaves_none_of_the_firsts_results(run, edited, folder):
     out, robust = folder / "out", edited(extra="[uncertainty]\ngain = [0.75, 1.25]\n")
     run("solve", robust, "--out", out)

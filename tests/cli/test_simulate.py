@@ -8,6 +8,7 @@ from wecjax.io._output._names import expected_names
 
 
 @pytest.mark.lowest
+@pytest.mark.slow
 def test_simulate_reports_and_compares(run, edited, folder):
     case = edited(extra='[simulation]\nduration = 600.0\nsettle = 360.0\ncompare = ["damping"]')
     folder /= "out"

@@ -67,6 +67,7 @@ def test_limited_reactive_gains_match_scipy_and_differentiate(pair):
     assert_matches_differences(tuned, {"stroke": np.array(1.0)}, step=1e-4, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_misjudged_plan_earns_what_the_frequency_domain_says(pair):
     trial = Trial(with_scenario(pair, forecast=Forecast(gain=0.9, delay=0.3)))
     lag = 0.9 * np.exp(-0.3j * trial.plant.omega)[:, None]

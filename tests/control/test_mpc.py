@@ -169,6 +169,7 @@ def test_with_input_limits_the_distributed_cost_falls_to_the_centralised(trio):
 
 
 @pytest.mark.filterwarnings("ignore:the radiation fit is not passive")
+@pytest.mark.slow
 def test_no_device_breaks_a_neighbours_limit(small_cylinder):
     """Three buoys two diameters apart, from rest, with their limits on motion binding."""
     array = wecjax.array_hydrodynamics(small_cylinder, wecjax.Pattern("polygon", 3, 16.0).positions)
@@ -210,7 +211,8 @@ def test_the_observer_tracks_the_radiation_states(trio):
     np.testing.assert_allclose(np.hstack(memory), x[:, 2:], atol=0.01 * np.abs(x[:, 2:]).max())
 
 
-@pytest.mark.parametrize("scheme", [slow("centralised"), slow("decentralised"), "distributed"])
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", ["centralised", "decentralised", "distributed"])
 def test_seven_floats_keep_their_force_and_slew_limits(scheme):
     hexagon = floats(wecjax.Pattern("hexagonal", 7, 90.0).positions, diameter=10.0)
     run = hexagon.run(

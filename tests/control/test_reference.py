@@ -49,6 +49,7 @@ def test_the_raw_file_is_repaired_and_says_so(edited):
     assert wecjax.solve(case).mean_power == approx(POWER, rel=5e-6)
 
 
+@pytest.mark.slow
 def test_the_same_array_from_its_shape(reference):
     device = wecjax.characterise(wecjax.Cylinder(4, 4), wecjax.harmonic_grid(120, 50), 50.0)
     case = dataclasses.replace(reference, device=device, layout=wecjax.Pattern("polygon", 5, 16))

@@ -110,6 +110,7 @@ def test_the_papers_sphere_under_delays(period):
         assert trusting[delays < -1.01].max() < 0 < trusting[delays > -0.99].min()
 
 
+@pytest.mark.slow
 def test_the_papers_sphere_keeps_its_stroke_in_an_irregular_sea():
     omega = wecjax.harmonic_grid(120, 50)
     plant = wecjax.Plant(

@@ -33,10 +33,10 @@ def test_an_axisymmetric_body_captures_a_wavelength_over_two_pi(shape, depth, do
     omega = wecjax.harmonic_grid(period, 1)
     device = wecjax.characterise(shape, omega, depth, dofs=[dof])
     plant = wecjax.Plant(wecjax.array_hydrodynamics(device, [[3.0, 1.0]]))
-    plan = wecjax.optimal_control(plant, wecjax.RegularWave(2, period).realise(omega))
+    plan = wecjax.optimal_control(plant, wecjax.RegularWave(2e-3, period).realise(omega))
     k = wavenumber(omega[0], depth)
     shoaling = 1 if np.isinf(depth) else 1 + 2 * k * depth / np.sinh(2 * k * depth)
-    flux = 1025 * 9.81 / 2 * omega[0] / (2 * k) * shoaling
+    flux = 1025 * 9.81 * 1e-3**2 / 2 * omega[0] / (2 * k) * shoaling
     assert plan.mean_power / flux == approx(width / k, rel=2.5e-3)
 
 

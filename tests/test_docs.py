@@ -11,6 +11,7 @@ import nbclient
 import nbformat
 import pytest
 from case_texts import SHAPED, SMALL_STUDY
+from checks import ignoring
 
 import wecjax
 
@@ -63,6 +64,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the radiation fit is not passive:wecjax.WecjaxWarning")
+@ignoring("in unseen seas")  # the reader's case is cut to a few steps and seas
 @pages_with("python", ["README.md", *MANUAL])
 def test_the_python_snippets_run(page, capsys, readers_folder):
     exec("\n".join(blocks(page, "python")), {})

@@ -137,7 +137,10 @@ def test_receding_control_nears_the_full_horizon_optimum(reference, causal, shar
 def test_infeasible_steps_fall_back_within_the_force_limit(pair):
     case = with_scenario(pair, duration=40.0, settle=20.0)
     case = case.with_parameters({"limits.position": 0.2, "limits.force": 3e4})
-    with pytest.warns(wecjax.WecjaxWarning, match="found no plan in"):
+    with (
+        pytest.warns(wecjax.WecjaxWarning, match="found no plan in"),
+        pytest.warns(wecjax.WecjaxWarning, match="the position exceeds its limit"),
+    ):
         run = wecjax.simulate(case, "receding")
     assert run.fallbacks > 300
     assert np.abs(run.force).max() <= 3e4

@@ -29,6 +29,7 @@ def test_patterns_have_their_count_and_spacing(kind, count):
 @pytest.mark.slow
 def test_sensitivities_match_differences_under_their_case_keys(case):
     case = dataclasses.replace(case, solver=wecjax.ADMM(1e-10), mass=2e5, stiffness=[5e5] * 3)
+    case = case.with_parameters({"device.pto_loss": 1e-7, "device.mooring_stiffness": -2e4})
     _, gradient = wecjax.sensitivity(case)
     assert len(gradient) == 16
     for key, value in case.parameters().items():

@@ -49,8 +49,8 @@ class Mechanics(eqx.Module):
     )
     mooring_stiffness: Converted[Float[Array, "..."] | None] = parameter(
         "device.mooring_stiffness",
-        each(NonNegative) | Matrix,
-        f"A spring to the sea bed, which the controller knows of. {_FORMS}",
+        each(Finite) | Matrix,
+        f"A spring to the sea bed, which the controller knows of. It may be negative. {_FORMS}",
         "N/m",
         default=None,
         neutral=0,

@@ -49,6 +49,8 @@ def messages(function):
         ([("[sea]", "[site]\ndepth = 2.0\n[sea]")], "in 2 m of water"),
         ([("position = 0.5", "position = 20.0")], "more than the draft of 1 m"),
         ([("[sea]", "stiffness = -5e5\n[sea]")], "statically unstable"),
+        ([("[sea]", "mooring_stiffness = -1e4\n[sea]")], None),
+        ([("[sea]", "mooring_stiffness = -5e5\n[sea]")], "statically unstable"),
         ([("[sea]", "mass = [[0.0]]\n[sea]")], "no mass at all"),
     ],
 )
@@ -57,6 +59,27 @@ def test_the_command_line_and_python_give_the_same_warnings(edits, cause, edited
     printed = run("solve", path, "--json").data["warnings"]
     assert sorted(printed) == messages(lambda: wecjax.solve(wecjax.load_case(path)))
     assert [cause in warning for warning in printed] == [True] * (cause is not None)
+
+
+@pytest.mark.parametrize(("period", "count"), [(8, 1), (32, 0)])
+def test_a_grid_too_short_for_its_spectrum_warns(period, count):
+    water = buoys(wecjax.harmonic_grid(period, period), np.zeros((1, 2)), 4)
+    sea = wecjax.Jonswap(1, 7)
+    for waves in ({"sea": sea}, {"climate": wecjax.Climate.of([sea])}):
+        found = messages(lambda waves=waves: wecjax.Case(water, **waves))
+        assert sum("too short to resolve" in message for message in found) == count
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the radiation fit is not passive:wecjax.WecjaxWarning")
+def test_a_simulation_warns_of_settings_that_its_controller_ignores(reference):
+    causal = dataclasses.replace(reference.scenario, forecast=wecjax.Forecast(causal=True))
+    with pytest.warns(WecjaxWarning, match="moment control cannot be causal"):
+        wecjax.simulate(dataclasses.replace(reference, scenario=causal))
+    passive = dataclasses.replace(reference.scenario, controller="damping")
+    unsure = wecjax.Uncertainty([0.9, 1.1])
+    with pytest.warns(WecjaxWarning, match="damping control ignores the uncertainty"):
+        wecjax.simulate(dataclasses.replace(reference, scenario=passive, uncertainty=unsure))
 
 
 def test_the_steps_of_a_solve_warn_as_a_case_does():

@@ -99,7 +99,7 @@ class Plant(eqx.Module):
                 if (known := concrete(default)) is not None and not np.isfinite(known).all():
                     raise InputError(f"the {name} is unknown. Give it as device.{name}.")
                 return default
-            if np.ndim(given) < 2 and name != "stiffness":  # a hull alone may be unstable
+            if np.ndim(given) < 2 and "stiffness" not in name:  # only the sum must be stable
                 require_positive(name, given, or_zero=True)
             return dof_matrix(name, given, dofs)
 

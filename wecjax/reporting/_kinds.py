@@ -45,7 +45,7 @@ _KINDS = {
 
 def unknown_kind(found: Any) -> InputError:
     return InputError(
-        f"a {type(found).__name__} is not a result. Give what solve, assess, simulate, "
+        f"this {type(found).__name__} is not a result. Give what solve, assess, simulate, "
         "compare_controllers, sensitivity, sweep, optimize or inspect returned, or a Motion, "
         "Hydrodynamics, Climate or Case."
     )

@@ -11,7 +11,7 @@ from ..hydro import Mechanics, check_layout
 from ..waves import warn_of_breaking
 from ._design import Design
 from ._environment import Environment
-from ._grid import check_coverage
+from ._grid import check_coverage, warn_if_coarse
 
 _NEW_GRID = {"device", "period", "harmonics"}
 
@@ -25,9 +25,11 @@ def _warn_of_waves(design: Design, environment: Environment, given: Set[str]) ->
     own_sea = "sea" in given or (everything and climate is None)
     if own_sea and not environment.sea.is_stack:
         check_coverage(environment.sea, omega, lowest)
+        warn_if_coarse(environment.sea, omega)
         warn_of_breaking(environment.sea, depth)
     if climate is not None and (everything or "climate" in given):
         check_coverage(climate, omega, lowest)
+        warn_if_coarse(climate, omega)
         warn_of_breaking(climate, depth)
 
 

@@ -8,6 +8,7 @@ from .._errors import InputError, warn
 from ..waves import AbstractRandomSea, AbstractSea, Climate, Components, RegularWave
 
 _PEAK_PERIODS = 15  # in one period of the grid
+_FEWEST_PEAK_PERIODS = 2  # with fewer, one harmonic stands for most of a spectrum
 _SPECTRUM_REACH = 10 / 3  # the last harmonic, in peak frequencies
 _REGULAR_REACH = 7  # harmonics above the wave let the motion flatten against its limits
 _MAX_COMMON_HARMONIC = 5000
@@ -35,12 +36,15 @@ def _outside(waves: AbstractSea | Climate, low: float, high: float) -> float:
     return float(np.average(shares, weights=waves.weights * hs**2 + 1e-30))
 
 
+def _peak_period(waves: AbstractSea | Climate) -> float:
+    if isinstance(waves, Climate):
+        return float(waves.importance() @ waves.each(lambda sea: sea.peak_period))
+    return float(waves.peak_period)
+
+
 def _random_grid(waves: AbstractSea | Climate, useful: float) -> tuple[float, float]:
     """The period and the last frequency for a spectrum, or for all of a climate's."""
-    if isinstance(waves, Climate):
-        peak = float(waves.importance() @ waves.each(lambda sea: sea.peak_period))
-    else:
-        peak = float(waves.peak_period)
+    peak = _peak_period(waves)
     # In steps of a quarter octave, so that a small change of tp keeps the grid and its cache.
     period = float(f"{_PEAK_PERIODS * 8 * 2 ** (round(4 * math.log2(peak / 8)) / 4):.2g}")
     top = _SPECTRUM_REACH * _PEAK_PERIODS * 2 * np.pi / period
@@ -95,3 +99,15 @@ def check_coverage(sea: AbstractSea | Climate, omega: np.ndarray, tabulated_from
     if share > 0.999:
         raise InputError(message)
     warn(message)
+
+
+def warn_if_coarse(waves: AbstractSea | Climate, omega: np.ndarray) -> None:
+    if not isinstance(getattr(waves, "seas", waves), AbstractRandomSea):
+        return
+    period, peak = 2 * np.pi / omega[0], _peak_period(waves)
+    if period < _FEWEST_PEAK_PERIODS * peak:
+        warn(
+            f"the grid repeats after {period:.3g} s, which is too short to resolve a spectrum with "
+            f"a peak period of {peak:.3g} s. Set control.period to about {_PEAK_PERIODS} times "
+            "that."
+        )

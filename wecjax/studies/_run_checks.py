@@ -53,9 +53,23 @@ def run_failure(case: Case, kind: str, run: Trajectory) -> SolveError | None:
     )
 
 
+def _warn_of_unused(case: Case) -> None:
+    """Settings that the case's own controller ignores. A case file refuses them."""
+    scenario = case.scenario
+    if scenario.forecast.causal and scenario.controller in ("moment", "mpc"):
+        warn(
+            f"{scenario.controller} control cannot be causal, so it knew the waves in advance. "
+            'Use the controller "receding".'
+        )
+    if case.uncertainty is not None and "moment" not in (scenario.controller, *scenario.compare):
+        warn(f'{scenario.controller} control ignores the uncertainty. Use the controller "moment".')
+
+
 def warn_of_run(case: Case, hydrodynamics: Hydrodynamics, kind: str, run: Trajectory) -> None:
     if is_traced((case, run)) or not np.isfinite(run.mean_power):
         return
+    if kind == case.scenario.controller:
+        _warn_of_unused(case)
     if run.fallbacks:
         warn(
             f"{kind} control found no plan in {run.fallbacks} steps, and used its fallback. "

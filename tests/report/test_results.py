@@ -219,7 +219,7 @@ def test_a_report_warns_spares_files_and_refuses_a_failure(case, plan, tmp_path)
 
 
 def test_bad_arguments_are_explained(case, plan, reference):
-    with pytest.raises(InputError, match="a float is not a result"):
+    with pytest.raises(InputError, match="this float is not a result"):
         wecjax.to_dataset(1.0)
     with pytest.raises(InputError, match="the case that it came from"):
         wecjax.plot(plan, reference)

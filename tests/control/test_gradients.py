@@ -46,7 +46,7 @@ def test_a_devices_power_and_rms_force_in_twelve_seas_at_default_settings():
         miss = np.linalg.norm(by_default(seed) - expected, axis=1)
         errors.append(miss / np.linalg.norm(expected, axis=1))
     np.testing.assert_array_less(np.median(errors, axis=0), 2e-3)
-    np.testing.assert_array_less(np.max(errors, axis=0), 0.03)
+    np.testing.assert_array_less(np.max(errors, axis=0), 0.02)
 
 
 @pytest.mark.slow

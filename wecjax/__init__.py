@@ -6,6 +6,8 @@ JAX setting; for float64, call `jax.config.update("jax_enable_x64", True)` first
 
 from . import moments
 from ._errors import InputError, WecjaxWarning
+from ._instant import Instant
+from ._power_flow import PowerFlow
 from ._signals import Signals
 from .control import (
     MPC,
@@ -19,6 +21,7 @@ from .control import (
     Plan,
     Playback,
     Polytope,
+    Quantity,
     Reading,
     RecedingHorizon,
     Response,
@@ -42,6 +45,7 @@ from .hydro import (
     Context,
     Cylinder,
     DeviceOperators,
+    Drivetrain,
     Fleet,
     FullArray,
     Hydrodynamics,
@@ -51,6 +55,7 @@ from .hydro import (
     Plant,
     Profile,
     RadiationModel,
+    SignalForce,
     Sphere,
     array_hydrodynamics,
     coupled_floats,
@@ -155,6 +160,7 @@ __all__ = [
     "Device",
     "DeviceOperators",
     "Drag",
+    "Drivetrain",
     "EndStop",
     "Energies",
     "Environment",
@@ -166,6 +172,7 @@ __all__ = [
     "Hydrodynamics",
     "InputError",
     "Inspection",
+    "Instant",
     "Iterate",
     "Jonswap",
     "Limits",
@@ -184,7 +191,9 @@ __all__ = [
     "Plant",
     "Playback",
     "Polytope",
+    "PowerFlow",
     "Profile",
+    "Quantity",
     "RadiationModel",
     "Reading",
     "RecedingHorizon",
@@ -197,6 +206,7 @@ __all__ = [
     "Search",
     "Settings",
     "Signal",
+    "SignalForce",
     "Signals",
     "Simulator",
     "Sinusoids",

@@ -12,7 +12,7 @@ from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
 from ._reading import Reading
 from ._receding import WINDOW_TOLERANCE, RecedingHorizon
-from ._signal import OFFERED, Response, Signal, SignalName
+from ._signal import OFFERED, Quantity, Response, Signal, SignalName
 from ._terms import AbstractTerm, Bound, Cost, RmsBound, as_terms
 from ._uncertainty import Uncertainty
 from .mpc import MPC, MPCSettings, Scheme, StepProblem
@@ -33,6 +33,7 @@ __all__ = [
     "Planner",
     "Playback",
     "Polytope",
+    "Quantity",
     "Reading",
     "RecedingHorizon",
     "Response",

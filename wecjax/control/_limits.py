@@ -1,30 +1,48 @@
 """Limits on motion and force: short for the most usual bounds."""
 
-from typing import Any
+import math
+from typing import Annotated, Any
 
 import equinox as eqx
+import jax.numpy as jnp
 from jaxtyping import Array, Float
+from pydantic import Field
 
 from .._arrays import for_each_device
+from .._errors import InputError, fails
 from .._keys import Converted, check_keys, documents_keys, keys_of, parameter
-from .._kinds import PositiveOrInfinite, each
+from .._kinds import PositiveOrInfinite, Sign, each
 from .._signals import Signals
 from ._terms import AbstractTerm, Bound, RmsBound
 
 _Limit = Float[Array, "#device"] | None
+_NOT_BY_PTO = ("relative_position", "array_force", "array_power")
+_Level = Annotated[float, Field(ge=-math.inf)]  # any number but NaN
+_MAGNITUDES = each(PositiveOrInfinite)
 
 
-def _limit(name: str, meaning: str, unit: str) -> Any:
-    kind = each(PositiveOrInfinite)
+def _limit(name: str, meaning: str, unit: str, kind: Any = _MAGNITUDES) -> Any:
     return parameter(f"limits.{name}", kind, meaning, unit, default=None, otherwise="no limit")
+
+
+def _term(name: str, limit: Array) -> AbstractTerm:
+    if name == "rms_force":
+        return RmsBound("force", limit)
+    if name == "reverse_power":
+        return Bound("power", lower=-limit, name=name)
+    if name in ("power", "array_power") or name.endswith("_max"):
+        return Bound(name.removesuffix("_max"), upper=limit, name=name)
+    if name.endswith("_min"):
+        return Bound(name.removesuffix("_min"), lower=limit, name=name)
+    return Bound(name, limit)
 
 
 @documents_keys
 class Limits(eqx.Module):
-    """The largest magnitudes allowed at the PTOs.
+    """What the PTOs must keep to.
 
-    Each is one number, or one for each PTO, where `inf` lifts that PTO's. On a hinge they are in
-    rad and N·m.
+    Each limit is one number, or one for each PTO, where `inf` lifts that PTO's. On a hinge they
+    are in rad and N·m.
 
     Example:
         >>> import wecjax
@@ -34,13 +52,54 @@ class Limits(eqx.Module):
 
     position: Converted[_Limit] = _limit("position", "The stroke, either way from rest.", "m")
     velocity: Converted[_Limit] = _limit("velocity", "The largest speed.", "m/s")
-    force: Converted[_Limit] = _limit("force", "The largest force, either way.", "N")
+    force: Converted[_Limit] = _limit("force", "The largest force on the hull, either way.", "N")
     rms_force: Converted[_Limit] = _limit(
         "rms_force", "The largest root mean square of the force.", "N"
+    )
+    force_min: Converted[_Limit] = _limit(
+        "force_min",
+        "The lowest force, such as a tether's at which it goes slack.",
+        "N",
+        each(_Level),
+    )
+    force_max: Converted[_Limit] = _limit("force_max", "The highest force.", "N", each(_Level))
+    position_min: Converted[_Limit] = _limit(
+        "position_min", "The lower end of the stroke.", "m", each(_Level)
+    )
+    position_max: Converted[_Limit] = _limit(
+        "position_max", "The upper end of the stroke.", "m", each(_Level)
+    )
+    generator_force: Converted[_Limit] = _limit(
+        "generator_force", "The generator's largest force, as the PTO feels it.", "N"
+    )
+    current: Converted[_Limit] = _limit("current", "The generator's largest current.", "A")
+    voltage: Converted[_Limit] = _limit("voltage", "The largest voltage at its terminals.", "V")
+    power: Converted[_Limit] = _limit("power", "The largest force times velocity.", "W")
+    reverse_power: Converted[_Limit] = _limit(
+        "reverse_power",
+        "The most power that a PTO may feed into its hull; 0 makes the power flow one way.",
+        "W",
+        each(Annotated[float, Field(ge=0), Sign.non_negative]),
+    )
+    relative_position: Converted[_Limit] = _limit(
+        "relative_position",
+        "The largest heave of each hull from the undisturbed surface beside it.",
+        "m",
+    )
+    array_force: Converted[Float[Array, ""] | None] = _limit(
+        "array_force", "The largest sum of the PTOs' forces, either way.", "N", PositiveOrInfinite
+    )
+    array_power: Converted[Float[Array, ""] | None] = _limit(
+        "array_power", "The largest sum of the PTOs' force times velocity.", "W", PositiveOrInfinite
     )
 
     def __check_init__(self) -> None:
         check_keys(self)
+        for name in ("force", "position"):
+            low, high = getattr(self, f"{name}_min"), getattr(self, f"{name}_max")
+            comparable = low is not None and high is not None and low.size in (1, high.size)
+            if comparable and fails(low <= high):
+                raise InputError(f"limits.{name}_min is above limits.{name}_max. Swap them.")
 
     def given(self) -> dict[str, Float[Array, "#device"]]:
         """The limits that are set, by name."""
@@ -49,15 +108,10 @@ class Limits(eqx.Module):
 
     def terms(self) -> tuple[AbstractTerm, ...]:
         """The bounds that these limits are short for, under the same names."""
-        return tuple(
-            RmsBound(name.removeprefix("rms_"), limit)
-            if name.startswith("rms_")
-            else Bound(name, limit)
-            for name, limit in self.given().items()
-        )
+        return tuple(_term(name, limit) for name, limit in self.given().items())
 
     def by_device(self, devices: int) -> dict[str, Float[Array, " device"]]:
-        """The limits that are set, with a value for each PTO.
+        """The limits that are set on single PTOs, with a value for each.
 
         Args:
             devices: The number of PTOs.
@@ -65,14 +119,27 @@ class Limits(eqx.Module):
         return {
             name: for_each_device(f"limits.{name}", limit, devices)
             for name, limit in self.given().items()
+            if name not in _NOT_BY_PTO
         }
 
+    def force_range(self, devices: int) -> tuple[Float[Array, " device"], Float[Array, " device"]]:
+        """The lowest and the highest force of each PTO, in N; infinite without a limit.
+
+        Args:
+            devices: The number of PTOs.
+        """
+        limits, none = self.by_device(devices), jnp.full(devices, jnp.inf)
+        most = limits.get("force", none)
+        lowest = jnp.maximum(-most, limits.get("force_min", -none))
+        return lowest, jnp.minimum(most, limits.get("force_max", none))
+
     def usage(self, peak: Signals, rms_force: Float[Array, " device"]) -> dict[str, Array]:
-        """Each PTO's share of each limit that is set.
+        """Each PTO's share of the limits on its position, velocity, force and rms force.
 
         Args:
             peak: The largest position, velocity and force of each PTO, in m, m/s and N.
             rms_force: Of each PTO, in N.
         """
         reached = {**peak._asdict(), "rms_force": rms_force}
-        return {name: reached[name] * (1 / limit) for name, limit in self.given().items()}
+        limits = {name: limit for name, limit in self.given().items() if name in reached}
+        return {name: reached[name] * (1 / limit) for name, limit in limits.items()}

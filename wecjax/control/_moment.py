@@ -2,30 +2,39 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
-from .. import qp
+from .. import nlp, qp
 from .._arrays import require_shape
 from .._errors import InputError, explained, fails, is_traced
-from ..hydro import Hydrodynamics, Plant
+from ..hydro import Hydrodynamics, Plant, extended, with_calm_harmonics, without_idle_parts
 from ..moments import default_instants, peak_bound
 from ..waves import Waves, warn_of_breaking
+from ._account import motion_fields
 from ._deferred import DeferredPlan, differentiated_eagerly
 from ._doubts import warn_of_plan
 from ._failure import find_conflict_among, raise_unless_solved
 from ._limits import Limits
-from ._machine import Machine, read
-from ._plan import Motion, Plan
+from ._machine import Machine, Unknowns
+from ._nonlinear import NonlinearProblem, is_convex
+from ._plan import Plan
 from ._polytope import Polytope
 from ._problem import Collocation, ControlProblem
 from ._robust import Errors
 from ._signal import Signal
 from ._terms import AbstractTerm, Cost, as_terms
+
+_NOT_ROBUST = (
+    "robust control needs a linear machine: its guarantee rests on the motion being linear in the "
+    "wave's error. Remove the uncertainty, or else drag, efficiency, friction, nonlinear forces "
+    "and "
+    "limits on power. device.viscous_damping and drivetrain.resistance can stand in for the losses."
+)
 
 
 class Planner(eqx.Module):
@@ -36,10 +45,25 @@ class Planner(eqx.Module):
     solver: qp.AbstractSolver
     collocation_points: int | None = eqx.field(static=True)
     strict: bool = eqx.field(static=True)
+    mean_force: bool = eqx.field(static=True, default=False)
+    extra_harmonics: int = eqx.field(static=True, default=0)
+    starts: int | None = eqx.field(static=True, default=None)
 
     @property
     def has_own_signals(self) -> bool:
         return any(isinstance(term.signal, Signal) for term in self.terms)
+
+    def may_use_surface(self, plant: Plant) -> bool:
+        own = (term.signal for term in self.terms if not isinstance(term.signal, str))
+        relative = any(
+            term.signal == "relative_position"
+            for term in self.terms
+            if isinstance(term.signal, str)
+        )
+        return relative or any(True for _ in own) or not plant.is_linear
+
+    def is_quadratic(self, plant: Plant) -> bool:
+        return plant.is_linear and all(term.quantity is None for term in self.terms)
 
     @property
     def has_costs(self) -> bool:
@@ -63,8 +87,11 @@ class Planner(eqx.Module):
         if fails(_harmonic(plant.omega)):
             raise InputError("omega must be the multiples of its first entry; use `harmonic_grid`.")
         plant.require_on_bodies("excitation", excitation)
+        plant = without_idle_parts(plant)
+        if self.uncertainty is not None and not self.is_quadratic(plant):
+            raise InputError(_NOT_ROBUST)
         posed = self, plant, excitation, elevation, warm_start
-        if polish and differentiated_eagerly(posed):
+        if polish and self.is_quadratic(plant) and differentiated_eagerly(posed):
             ready = {"omega", "status", "solved", "iterations", "warm_start", "objective"}
             if not self.has_costs:
                 ready |= {"worst_case_power"} | (
@@ -76,7 +103,8 @@ class Planner(eqx.Module):
         plan = _plan(*posed, polish)
         if self.has_own_signals and not is_traced(posed) and fails(plan.solved):
             for term in self.terms:  # compiled code could not say that a signal is not linear
-                Machine.of(plant, excitation, elevation).moments(term.signal)
+                if isinstance(term.signal, Signal):
+                    Machine.of(plant, excitation, elevation).moments(term.signal)
         return plan
 
 
@@ -92,8 +120,14 @@ def optimal_control(
     warm_start: qp.Iterate | None = None,
     terms: Sequence[AbstractTerm] = (),
     throw: bool = False,
+    mean_force: bool = False,
+    extra_harmonics: int = 0,
+    starts: int | None = None,
 ) -> Plan:
     """The periodic PTO force that yields the most power within the limits, net of any losses.
+
+    A nonlinear plant, a limit on power or a `Quantity` goes to the nonlinear solver, which takes
+    its tolerance from `solver`. The plan's `optimum` then says whether it is only a local one.
 
     Args:
         plant: The array in the water, on a harmonic grid.
@@ -110,6 +144,11 @@ def optimal_control(
         terms: Further bounds and costs, each a `Bound`, `RmsBound` or `Cost`. The default is none.
         throw: Whether a failed solve raises `SolveError` with its reason. By default, and always
             under `jit` or `vmap`, it gives a plan of NaN with its `status`.
+        mean_force: Whether the PTOs may hold a mean force, and so shift the mean position. The
+            default is False.
+        extra_harmonics: How many harmonics above the plant's own the control may use. The default
+            is 0.
+        starts: From how many starts the nonlinear solver searches. The default suits the problem.
 
     Example:
         >>> import wecjax
@@ -125,9 +164,10 @@ def optimal_control(
     limits.by_device(plant.devices)
     every_term = as_terms([*limits.terms(), *as_terms(terms)])
     solver = qp.ADMM() if solver is None else solver
-    planner = Planner(every_term, uncertainty, solver, collocation_points, strict)
+    options = collocation_points, strict, mean_force, extra_harmonics, starts
+    planner = Planner(every_term, uncertainty, solver, *options)
     force = explained(Hydrodynamics.excitation_force, water, waves)
-    elevation = water.elevation(waves) if planner.has_own_signals else None
+    elevation = water.elevation(waves) if planner.may_use_surface(plant) else None
     plan = planner.plan(plant, force, elevation, warm_start)
 
     def status(terms: tuple[AbstractTerm, ...], scale: float) -> int:
@@ -159,43 +199,82 @@ def _plan(
     warm_start: qp.Iterate | None,
     polish: bool,
 ) -> Plan:
-    omega, polytope = plant.omega, planner.uncertainty
-    machine = Machine.of(plant, jnp.where(_harmonic(omega), excitation, jnp.nan), elevation)
-    collocation = planner.collocation(len(omega))
-    errors = None if polytope is None else Errors(machine, polytope)
+    extra, polytope = planner.extra_harmonics, planner.uncertainty
+    waves = jnp.where(_harmonic(plant.omega), excitation, jnp.nan), elevation
+    plant, waves = (
+        extended(plant, extra),
+        jax.tree.map(lambda x: with_calm_harmonics(x, extra), waves),
+    )
+    machine = Machine.of(plant, *waves, planner.mean_force)
+    collocation = planner.collocation(len(plant.omega))
+    errors = None if polytope is None else Errors(machine, polytope, above=extra)
     problem = ControlProblem(machine, planner.terms, collocation, errors)
-    posed = problem.posed()
-    if warm_start is not None:
-        for name, cold in vars(qp.Iterate.cold(posed)).items():
-            meaning = "that of a plan with the same grid, terms and uncertainty"
-            require_shape(f"warm_start.{name}", getattr(warm_start, name), cold.shape, meaning)
-    solution = qp.solve(posed, planner.solver, warm_start, polish=polish)
+    if planner.is_quadratic(plant):
+        found = _quadratic_optimum(planner, problem, warm_start, polish)
+    else:
+        found = _nonlinear_optimum(planner, problem, warm_start)
 
-    force, objective = problem.force(solution.x), -solution.value
-    response = machine.response(solution.x, force) if errors is None else machine.under(force)
-    motion = Motion(omega, machine.blocked, response.velocity, force, plant.loss)
+    response = problem.machine.response(found.unknowns)
+    if errors is not None:
+        response = machine.under(response.force)
+    fields = motion_fields(plant, machine, response, planner.terms, collocation.instants)
     # Where the objective is the power itself, its derivative needs no further solve.
-    power = worst_power = motion.device_power.sum() if planner.has_costs else objective
-    if polytope is not None and planner.has_costs:
-        worst_power = power + Errors(machine, polytope, centred=False).least_gain(force)
-    elif polytope is not None:
-        power = motion.device_power.sum()
+    power = worst_power = found.objective
+    if planner.has_costs or polytope is not None:
+        power = fields["power_flow"].delivered
+    if planner.has_costs:
+        worst_power = power
+        if polytope is not None:
+            worst_power += Errors(machine, polytope, False, extra).least_gain(response)
     return Plan(
-        omega=omega,
-        excitation=machine.blocked,
-        velocity=response.velocity,
-        force=force,
-        loss=plant.loss,
-        dof_velocity=response.dof_velocity,
+        **fields,
+        dof_velocity=response.dof_velocity[machine.has_mean :],
+        dof_mean=response.dof_position[0].real if machine.has_mean else None,
         mean_power=power,
         worst_case_power=worst_power,
-        shadow_prices=problem.prices(solution),
-        status=solution.status,
-        iterations=solution.iterations,
-        warm_start=solution.iterate,
-        terms={
-            term.name: term.reading(omega, read(term.signal, response), collocation.instants)
-            for term in planner.terms
-        },
-        objective=objective,
+        shadow_prices=found.prices,
+        status=found.status,
+        iterations=found.iterations,
+        warm_start=found.iterate,
+        objective=found.objective,
+        optimum="global" if is_convex(machine, planner.terms) else "local",
     )
+
+
+class _Optimum(NamedTuple):
+    unknowns: Unknowns
+    objective: Float[Array, ""]
+    prices: dict[str, Float[Array, " column"]]
+    status: Int[Array, ""]
+    iterations: Int[Array, ""]
+    iterate: qp.Iterate
+
+
+def _require_like(warm_start: qp.Iterate | None, cold: qp.Iterate, names: Sequence[str]) -> None:
+    for name in names if warm_start is not None else ():
+        meaning = "that of a plan with the same grid, terms and uncertainty"
+        shape = getattr(cold, name).shape
+        require_shape(f"warm_start.{name}", getattr(warm_start, name), shape, meaning)
+
+
+def _quadratic_optimum(
+    planner: Planner, problem: ControlProblem, warm_start: qp.Iterate | None, polish: bool
+) -> _Optimum:
+    posed = problem.posed()
+    _require_like(warm_start, qp.Iterate.cold(posed), ("x", "multipliers", "weights"))
+    found = qp.solve(posed, planner.solver, warm_start, polish=polish)
+    prices = problem.prices(found.prices, found.x, found.iterate.weights)
+    return _Optimum(found.x, -found.value, prices, found.status, found.iterations, found.iterate)
+
+
+def _nonlinear_optimum(
+    planner: Planner, quadratic: ControlProblem, warm_start: qp.Iterate | None
+) -> _Optimum:
+    problem = NonlinearProblem(quadratic, planner.terms)
+    cold = qp.Iterate(quadratic.machine.blocked, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
+    _require_like(warm_start, cold, ("x",))
+    starts = problem.starts(planner.starts or 1, warm_start and warm_start.x)
+    solver = planner.solver
+    found = nlp.solve(problem.posed(), starts, solver.tolerance, solver.max_iterations)
+    ending = found.status, found.iterations, dataclasses.replace(cold, x=found.free)
+    return _Optimum(found.unknowns, -found.value, problem.prices(found), *ending)

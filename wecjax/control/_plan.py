@@ -1,5 +1,7 @@
 """A periodic control and the motion that it causes."""
 
+from typing import Literal
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -7,9 +9,11 @@ from jaxtyping import Array, ArrayLike, Bool, Complex, Float, Int
 
 from .._arrays import floats
 from .._errors import InputError
+from .._power_flow import PowerFlow
 from .._signals import Signals
-from ..qp import Iterate, Status, synthesise
-from ._reading import PEAK_INSTANTS_PER_HARMONIC, Reading
+from ..moments import default_instants
+from ..qp import Iterate, Status
+from ._reading import PEAK_INSTANTS_PER_HARMONIC, Reading, resampled, sampled_about
 
 
 class Motion(eqx.Module):
@@ -26,6 +30,12 @@ class Motion(eqx.Module):
         force: U of each PTO, in N.
         loss: What each PTO loses for its force squared, in W/N².
         terms: A `Reading` of each limit and term, by its name. The default is none.
+        mean: The mean position and force of each PTO. The default, None, stands for zero.
+        signals: A `Reading` of each of the drivetrain's signals, such as "current". The default is
+            none.
+        delivered: Each PTO's power in W after the drivetrain, at evenly spaced instants. The
+            default, None, is for an ideal drivetrain.
+        power_flow: Where the waves' power goes. The default, None, means unknown.
     """
 
     omega: Float[Array, " harmonic"]
@@ -34,6 +44,10 @@ class Motion(eqx.Module):
     force: Complex[Array, "harmonic device"]
     loss: Float[Array, " device"]
     terms: dict[str, Reading] = eqx.field(default_factory=dict, kw_only=True)
+    mean: Signals | None = eqx.field(default=None, kw_only=True)
+    signals: dict[str, Reading] = eqx.field(default_factory=dict, kw_only=True)
+    delivered: Float[Array, "device instant"] | None = eqx.field(default=None, kw_only=True)
+    power_flow: PowerFlow | None = eqx.field(default=None, kw_only=True)
 
     @property
     def phasors(self) -> Signals:
@@ -44,14 +58,55 @@ class Motion(eqx.Module):
     @eqx.filter_jit
     def device_power(self) -> Float[Array, " device"]:
         """Each PTO's mean power in W, net of its losses."""
+        if self.delivered is not None:
+            return jnp.mean(self.delivered, axis=-1)
         useful = self.velocity - self.loss[..., None, :] * self.force
-        return jnp.sum(self.force * useful.conj(), axis=-2).real / 2
+        power = jnp.sum(self.force * useful.conj(), axis=-2).real / 2
+        return power if self.mean is None else power - self.loss * self.mean.force**2
+
+    @property
+    @eqx.filter_jit
+    def mechanical_power(self) -> Float[Array, ""]:
+        """The whole array's mean of force times velocity, in W, before any loss in the PTOs."""
+        return jnp.sum(self.force * self.velocity.conj(), axis=(-2, -1)).real / 2
+
+    @eqx.filter_jit
+    def power(self, instants: int) -> Float[Array, "device instant"]:
+        """Each PTO's power in W over one period, net of its losses.
+
+        Args:
+            instants: How many evenly spaced samples to take; more than twice the harmonics.
+        """
+        if self.delivered is not None:
+            return resampled(self.delivered, instants)
+        _, velocity, force = self.sampled(instants)
+        return force * (velocity - self.loss[..., None] * force)
+
+    @property
+    @eqx.filter_jit
+    def reactive_power(self) -> Float[Array, ""]:
+        """The mean power in W that the PTOs draw, to drive their devices."""
+        drawn = jnp.maximum(-self.power(default_instants(self.omega.shape[-1])), 0)
+        return jnp.sum(jnp.mean(drawn, axis=-1), axis=-1)
+
+    @property
+    @eqx.filter_jit
+    def peak_to_mean(self) -> Float[Array, ""]:
+        """The whole array's largest power over its mean."""
+        total = jnp.sum(self.power(self.peak_instants), axis=-2)
+        return jnp.max(total, axis=-1) / jnp.sum(self.device_power, axis=-1)
+
+    @property
+    def _means(self) -> Signals:
+        zero = jnp.zeros_like(self.force[..., 0, :].real)
+        return Signals(zero, zero, zero) if self.mean is None else self.mean
 
     @property
     @eqx.filter_jit
     def rms(self) -> Signals:
         """Each device's root mean squares."""
-        return jax.tree.map(lambda x: jnp.linalg.norm(x, axis=-2) / 2**0.5, self.phasors)
+        spread = jax.tree.map(lambda x: jnp.linalg.norm(x, axis=-2) / 2**0.5, self.phasors)
+        return spread if self.mean is None else jax.tree.map(jnp.hypot, spread, self.mean)
 
     @property
     def peak_instants(self) -> int:
@@ -72,7 +127,7 @@ class Motion(eqx.Module):
         Args:
             instants: How many; more than twice the harmonics.
         """
-        return jax.tree.map(lambda x: synthesise(x, instants), self.phasors)
+        return jax.tree.map(lambda *pair: sampled_about(*pair, instants), self.phasors, self._means)
 
     def at(self, time: Float[ArrayLike, " time"]) -> Signals:
         """The signals at any times, each [device, time].
@@ -83,7 +138,8 @@ class Motion(eqx.Module):
         if floats(time).ndim != 1:
             raise InputError("time must be a list of times, in s.")
         rotation = jnp.exp(1j * floats(time)[:, None] * self.omega[..., None, :])
-        return jax.tree.map(lambda x: (rotation @ x).real.mT, self.phasors)
+        swings = jax.tree.map(lambda x: (rotation @ x).real.mT, self.phasors)
+        return jax.tree.map(lambda swing, mean: swing + mean[..., None], swings, self._means)
 
 
 class Plan(Motion):
@@ -110,6 +166,16 @@ class Plan(Motion):
         terms: A `Reading` of each limit and term, by its name. The default is none.
         objective: What the plan maximises, in W: the power less every `Cost`, in the worst case.
             The default, None, is for plans that are built by hand.
+        mean: The mean position and force of each PTO. The default, None, stands for zero.
+        signals: A `Reading` of each of the drivetrain's signals, such as "current". The default is
+            none.
+        delivered: Each PTO's power in W after the drivetrain, at evenly spaced instants. The
+            default, None, is for an ideal drivetrain.
+        power_flow: Where the waves' power goes. The default, None, means unknown.
+        dof_mean: The mean position of each degree of freedom, in m. The default, None, stands for
+            zero.
+        optimum: "global" if the problem is convex. Otherwise it is "local": no plan nearby is
+            better, and `power_bound` says how much better any could be. The default is "global".
     """
 
     dof_velocity: Complex[Array, "harmonic dof"]
@@ -120,13 +186,15 @@ class Plan(Motion):
     iterations: Int[Array, ""]
     warm_start: Iterate
     objective: Float[Array, ""] | None = eqx.field(default=None, kw_only=True)
+    dof_mean: Float[Array, " dof"] | None = eqx.field(default=None, kw_only=True)
+    optimum: Literal["global", "local"] = eqx.field(default="global", static=True, kw_only=True)
 
     @property
     @eqx.filter_jit
     def dof_peak(self) -> Float[Array, " dof"]:
         """The largest displacement of each degree of freedom."""
         position = self.dof_velocity / (1j * self.omega[..., None])
-        return jnp.abs(synthesise(position, self.peak_instants)).max(axis=-1)
+        return jnp.abs(sampled_about(position, self.dof_mean, self.peak_instants)).max(axis=-1)
 
     @property
     def vertex_weights(self) -> Float[Array, "group vertex"]:

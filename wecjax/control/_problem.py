@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,13 +12,14 @@ from jaxtyping import Array, Complex, Float
 from .. import moments, qp
 from .._errors import InputError
 from ..moments import MomentMap, QuadraticForm
-from ._machine import Machine
+from ._machine import Machine, Unknowns
 from ._reading import Reading
 from ._robust import Errors, Pieces
-from ._terms import AbstractTerm, Bound
+from ._terms import AbstractTerm, Bound, linear_signal
 
 _SPLINE_ORDER = 6  # of the B-spline whose control points stand in for a strictly held signal
 _FEWEST_STRICT_INSTANTS = 8  # for each harmonic; the spline then follows the signal within 1e-5
+_TIE_BREAK = 1e-7  # of what a sinusoid as high as the mean position would radiate
 _FINE = 4  # samples of a varying level between two instants
 
 
@@ -56,7 +57,8 @@ def _innermost(
 class ControlProblem:
     """Minimise the costs less the power, over the velocity phasors and within the bounds.
 
-    With `errors`, that is the worst case over them, and the bounds hold for them all.
+    With `errors`, that is the worst case over them, and the bounds hold for them all. Of a
+    nonlinear machine or `Quantity` this is only the quadratic part, which `_nonlinear` completes.
     """
 
     def __init__(
@@ -68,12 +70,15 @@ class ControlProblem:
     ) -> None:
         self.collocation, self.errors = collocation, errors
         self.machine = machine if errors is None else errors.central
-        self.force = self.machine.moments("force")
+        self.moments = functools.cache(self.machine.moments)  # of the offered signals
+        self.force = self.moments("force")
         self._costs: dict[str, tuple[AbstractTerm, MomentMap, Float[Array, " column"]]] = {}
         boxes, balls = {}, {}
         for term in terms:
-            signal = self.machine.moments(term.signal)
-            reading = term.reading(machine.omega, signal.offset, collocation.instants)
+            if term.quantity is not None:
+                continue
+            signal = self.machine.moments(linear_signal(term))
+            reading = term.reading(machine.harmonics, signal.offset, collocation.instants)
             if reading.weight is not None:
                 self._costs[term.name] = term, signal, reading.weight
             elif isinstance(term, Bound):
@@ -84,8 +89,9 @@ class ControlProblem:
 
     def _box(self, term: Bound, signal: MomentMap, reading: Reading) -> _Rows:
         instants, allowance, margin = self.collocation
-        harmonics, columns = signal.offset.shape
-        widening = np.ones(harmonics)
+        harmonics, columns = len(self.machine.harmonics), signal.offset.shape[1]
+        order = np.arange(1 - self.machine.has_mean, harmonics + 1)
+        widening = np.ones(len(order))
         if margin is not None and not term.is_plain:
             if instants < _FEWEST_STRICT_INSTANTS * harmonics:
                 raise InputError(
@@ -93,11 +99,11 @@ class ControlProblem:
                     f"more to hold {term.name}. Raise them, or leave them out."
                 )
             # A spline lies within its control points, which are these samples.
-            widening = np.sinc(np.arange(1, harmonics + 1) / instants) ** -_SPLINE_ORDER
+            widening = np.sinc(order / instants) ** -_SPLINE_ORDER
             signal = MomentMap(
                 signal.blocks * widening[:, None, None], signal.offset * widening[:, None]
             )
-            reading = term.reading(self.machine.omega, signal.offset, _FINE * instants)
+            reading = term.reading(self.machine.harmonics, signal.offset, _FINE * instants)
         assert reading.lower is not None and reading.upper is not None
         if term.is_plain:
             lower, upper = allowance * reading.lower, allowance * reading.upper
@@ -106,7 +112,7 @@ class ControlProblem:
         else:
             lower, upper = -_innermost(-reading.lower, margin), _innermost(reading.upper, margin)
         if self.errors is not None:
-            least, most = self.errors.extremes(term.signal, instants, widening)
+            least, most = self.errors.extremes(linear_signal(term), instants, widening)
             lower, upper = lower - least, upper - most
         lower, upper = (jnp.broadcast_to(side, (columns, instants)) for side in (lower, upper))
         return _Rows(signal, lower, upper, jnp.zeros(0), columns, allowance if term.is_plain else 1)
@@ -114,24 +120,54 @@ class ControlProblem:
     def _ball(self, term: AbstractTerm, signal: MomentMap, limit: Float[Array, " column"]) -> _Rows:
         columns = len(limit)
         if self.errors is not None:
-            signal, limit = self.errors.within_rms(term.signal, signal, limit)
+            signal, limit = self.errors.within_rms(linear_signal(term), signal, limit)
         free = jnp.full((len(limit), self.collocation.instants), jnp.inf)
         return _Rows(signal, -free, free, limit, columns)
 
+    def _weighed(self, signal: MomentMap) -> MomentMap:
+        """A constant has twice the mean square of a sinusoid of its height."""
+        if not self.machine.has_mean:
+            return signal
+        return jax.tree.map(lambda part: part.at[0].multiply(2**0.5), signal)
+
+    def _delivered(self) -> list[QuadraticForm]:
+        """The parts of the mean power at the terminals, times any efficiency."""
+        machine, drivetrain = self.machine, self.machine.drivetrain
+        share = (
+            1.0 if drivetrain is None or drivetrain.efficiency is None else drivetrain.efficiency
+        )
+        if drivetrain is None and machine.is_linear and not machine.has_mean:
+            forms = [moments.mean_power(self.force)]
+        else:  # no velocity has a mean, so these need no weighing
+            forms = [moments.mean_product(self.force, self.moments("velocity"), share)]
+        if machine.has_friction:
+            forms.append(
+                moments.mean_product(self.moments("friction"), self.moments("velocity"), -share)
+            )
+        for signal, weight in machine.quadratic_losses:
+            forms.append(moments.mean_square(self._weighed(self.moments(signal)), -share * weight))
+        return forms
+
     def _objective(self) -> QuadraticForm:
-        forms = [jax.tree.map(jnp.negative, moments.mean_power(self.force))]
-        if self.machine.loss is not None:
-            forms.append(moments.mean_square(self.force, self.machine.loss))
-        forms += [moments.mean_square(signal, weight) for _, signal, weight in self._costs.values()]
-        return jax.tree.map(lambda *parts: functools.reduce(jnp.add, parts), *forms)
+        forms = jax.tree.map(jnp.negative, self._delivered())
+        for _, signal, weight in self._costs.values():
+            forms.append(moments.mean_square(self._weighed(signal), weight))
+        total = jax.tree.map(lambda *parts: functools.reduce(jnp.add, parts), *forms)
+        if not self.machine.has_mean:
+            return total
+        # A mean force without a price could be anything, so a trace of cost picks the least.
+        resistance = jnp.diagonal(self.machine.impedance[1:].real, axis1=1, axis2=2)
+        price = _TIE_BREAK * jnp.max(resistance * self.machine.harmonics[:, None] ** 2, axis=0)
+        velocities = np.arange(len(price))
+        return total._replace(hessian=total.hessian.at[0, velocities, velocities].add(price))
 
     def _pieces(self) -> Pieces:
         if self.errors is None:
             slopes = jnp.zeros((0, 1, *self.force.offset.shape), self.force.offset.dtype)
             return Pieces(slopes, jnp.zeros((0, 1)), jnp.zeros(()))
-        pieces = self.errors.lost_power(self.force)
+        pieces = self.errors.lost_to_machine(self.moments)
         for term, signal, weight in self._costs.values():
-            added = self.errors.added_cost(term.signal, signal, weight)
+            added = self.errors.added_cost(linear_signal(term), signal, weight)
             pieces = jax.tree.map(jnp.add, pieces, added)
         return pieces
 
@@ -152,28 +188,37 @@ class ControlProblem:
             intercepts=pieces.intercepts,
             rms_bound=jnp.concatenate([part.rms_bound for part in rows]),
             constant=objective.constant + pieces.constant,
+            has_mean=self.machine.has_mean,
         )
 
-    def prices(self, solution: qp.Solution) -> dict[str, Float[Array, " column"]]:
-        """The objective's gain for each unit that a bound widens, or that a cost's weight falls."""
+    def prices(
+        self,
+        by_row: Float[Array, " row"],
+        unknowns: Unknowns,
+        weights: Float[Array, "group piece"] | None = None,
+    ) -> dict[str, Float[Array, " column"]]:
+        """The objective's gain for each unit that a bound widens, or that a cost's weight falls.
+
+        `by_row` holds that gain for each of the QP's signals, and `weights` the mix of errors.
+        """
         prices, start = {}, 0
         for name, rows in self._rows.items():
-            own = solution.prices[start : start + len(rows.lower)]
+            own = by_row[start : start + len(rows.lower)]
             prices[name] = rows.allowance * own.reshape(-1, rows.columns).sum(axis=0)
             start += len(rows.lower)
         for name, (term, signal, weight) in self._costs.items():
-            cost = functools.partial(self._worst_cost, term, signal, solution)
+            cost = functools.partial(self._worst_cost, term, signal, unknowns, weights)
             prices[name] = jax.grad(cost)(weight)
         return prices
 
     def _worst_cost(
-        self, term: AbstractTerm, signal: MomentMap, solution: qp.Solution, weight: Array
+        self, term: AbstractTerm, signal: MomentMap, unknowns: Unknowns, mix: Any, weight: Array
     ) -> Float[Array, ""]:
         """One cost at the optimum, under the mix of errors that the optimum answers."""
-        phasors: Complex[Array, "harmonic column"] = signal(solution.x)
+        phasors: Complex[Array, "harmonic column"] = self._weighed(signal)(unknowns)
         cost = jnp.sum(weight * (phasors.real**2 + phasors.imag**2)) / 2
         if self.errors is None:
             return cost
-        added = self.errors.added_cost(term.signal, signal, weight)
-        at_vertices = jnp.sum(added.slopes.conj() * solution.x, axis=(2, 3)).real + added.intercepts
-        return cost + jnp.sum(solution.iterate.weights * at_vertices) + added.constant
+        added = self.errors.added_cost(linear_signal(term), signal, weight)
+        at_vertices = jnp.sum(added.slopes.conj() * unknowns, axis=(2, 3)).real + added.intercepts
+        return cost + jnp.sum(mix * at_vertices) + added.constant

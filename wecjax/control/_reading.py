@@ -2,6 +2,7 @@
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from ..qp import synthesise
@@ -11,12 +12,34 @@ PEAK_INSTANTS_PER_HARMONIC = 256  # misses a peak by less than 1e-4 of it
 _Levels = Float[Array, "column #instant"]
 
 
+def sampled_about(
+    phasors: Complex[Array, "*batch harmonic column"],
+    mean: Float[Array, "*batch column"] | None,
+    instants: int,
+) -> Float[Array, "*batch column instant"]:
+    series = synthesise(phasors, instants)
+    return series if mean is None else series + mean[..., None]
+
+
+def resampled(
+    samples: Float[Array, "*batch instant"], instants: int
+) -> Float[Array, "*batch new_instant"]:
+    """One period's samples at other evenly spaced instants, by straight lines between them."""
+    count = samples.shape[-1]
+    before, part = np.divmod(np.arange(instants) * count, instants)
+    part = (part / instants).astype(samples.dtype)
+    return (1 - part) * samples[..., before] + part * samples[..., (before + 1) % count]
+
+
 def _share(values: Float[Array, "column instant"], upper: _Levels) -> Array:
-    """One at the bound, and zero a whole bound below it. Zero wherever the bound is lifted."""
+    """One at the bound, and zero a whole bound below it. Zero wherever the bound is lifted.
+
+    A bound at zero has no size of its own, and takes that of the values.
+    """
     present = jnp.isfinite(upper)
     level = jnp.where(present, upper, 0)
     size = jnp.max(jnp.abs(level), axis=-1, keepdims=True)
-    size = jnp.where(size > 0, size, 1)
+    size = jnp.where(size > 0, size, jnp.max(jnp.abs(values), axis=-1, keepdims=True) + 1e-30)
     return jnp.where(present, 1 + (values - level) / size, 0)
 
 
@@ -26,12 +49,15 @@ class Reading(eqx.Module):
     Args:
         phasors: The signal, with a row for each harmonic.
         signal: The signal's name.
-        unit: The unit of a user's own signal, or None for one of the PTOs'.
+        unit: The unit of a user's own signal, or None for one that the machine offers.
         lower: Of a `Bound`: a row for each column of the signal, with one entry if it is constant
             and otherwise one for each collocation instant. The default is None.
         upper: Likewise. The default is None.
         rms_limit: Of an `RmsBound`. The default is None.
         weight: Of a `Cost`, in W for each unit squared. The default is None.
+        mean: The signal's mean. The default, None, stands for zero.
+        samples: The signal at evenly spaced instants, if it holds more than the grid's harmonics,
+            as a `Quantity` does. The default is None.
     """
 
     phasors: Complex[Array, "harmonic column"]
@@ -41,11 +67,16 @@ class Reading(eqx.Module):
     upper: _Levels | None = None
     rms_limit: Float[Array, " column"] | None = None
     weight: Float[Array, " column"] | None = None
+    mean: Float[Array, " column"] | None = None
+    samples: Float[Array, "column instant"] | None = None
 
     @property
     def mean_square(self) -> Float[Array, " column"]:
         """Of each column, in the signal's unit squared."""
-        return jnp.sum(self.phasors.real**2 + self.phasors.imag**2, axis=-2) / 2
+        if self.samples is not None:
+            return jnp.mean(self.samples**2, axis=-1)
+        variance = jnp.sum(self.phasors.real**2 + self.phasors.imag**2, axis=-2) / 2
+        return variance if self.mean is None else variance + self.mean**2
 
     @property
     def cost(self) -> Float[Array, ""]:
@@ -66,6 +97,8 @@ class Reading(eqx.Module):
 
     @property
     def _peak_instants(self) -> int:
+        if self.samples is not None:
+            return self.samples.shape[-1]
         return PEAK_INSTANTS_PER_HARMONIC * self.phasors.shape[-2]
 
     def sampled(self, instants: int) -> Float[Array, "column instant"]:
@@ -74,7 +107,9 @@ class Reading(eqx.Module):
         Args:
             instants: How many evenly spaced samples to take.
         """
-        return synthesise(self.phasors, instants)
+        if self.samples is not None:
+            return resampled(self.samples, instants)
+        return sampled_about(self.phasors, self.mean, instants)
 
     def shares(self, instants: int) -> Float[Array, "column instant"]:
         """`usage` at each instant.

@@ -6,8 +6,10 @@ from the central one by an affine piece. Separate errors add up device by device
 their exponentially many joint vertices.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
@@ -15,9 +17,9 @@ from jaxtyping import Array, Complex, Float
 from .. import qp
 from .._errors import InputError
 from ..moments import MomentMap
-from ._machine import Machine
+from ._machine import Machine, read
 from ._polytope import Polytope
-from ._signal import Signal
+from ._signal import Response, Signal
 
 _Deviations = Complex[Array, "group vertex harmonic column"]
 
@@ -37,16 +39,20 @@ class Errors:
     on the `central` motion exceeds the user's own.
     """
 
-    def __init__(self, machine: Machine, polytope: Polytope, centred: bool = True) -> None:
+    def __init__(
+        self, machine: Machine, polytope: Polytope, centred: bool = True, above: int = 0
+    ) -> None:
+        """`above` counts the machine's harmonics beyond the polytope's, which hold no waves."""
         harmonics = polytope.vertices.shape[1]
-        if harmonics != len(machine.omega):
+        if harmonics + above != len(machine.harmonics):
             raise InputError(
-                f"the polytope has {harmonics} harmonics and the plant {len(machine.omega)}. "
+                f"the polytope has {harmonics} harmonics and the plant {len(machine.harmonics)}. "
                 "Build it on the plant's `omega`."
             )
-        centre = centred * jnp.mean(polytope.vertices, axis=0)
+        vertices = jnp.pad(polytope.vertices, ((0, 0), (machine.has_mean, above)))
+        centre = centred * jnp.mean(vertices, axis=0)
         self.forecast, self.central = machine, machine.in_wave(1 + centre)
-        self.vertices, self.separate = polytope.vertices - centre, polytope.separate
+        self.vertices, self.separate = vertices - centre, polytope.separate
 
     def deviations(self, signal: Signal | str) -> _Deviations:
         """What each vertex adds to a signal."""
@@ -62,7 +68,8 @@ class Errors:
         """The least and the most that the errors add to a signal, times `gain`, at each instant."""
         if _is_force(signal):
             return jnp.zeros((2, 1, 1))
-        added = qp.synthesise(self.deviations(signal) * np.reshape(gain, (-1, 1)), instants)
+        phasors = self.deviations(signal) * np.reshape(gain, (-1, 1))
+        added = qp.synthesise(phasors, instants, self.forecast.has_mean)
         return jnp.stack([added.min(axis=1).sum(axis=0), added.max(axis=1).sum(axis=0)])
 
     def within_rms(
@@ -100,15 +107,30 @@ class Errors:
         mutual = jnp.sum(pairs.max(axis=(2, 3)) * (1 - jnp.eye(len(by_group))))
         return Pieces(slopes, intercepts + own, mutual)
 
-    def least_gain(self, force: Complex[Array, "harmonic device"]) -> Float[Array, ""]:
-        """The least power that any error adds, under a given PTO force."""
-        gains = jnp.sum(force.conj() * self.deviations("velocity"), axis=(2, 3)).real / 2
-        return gains.min(axis=1).sum()
+    def lost_to_machine(self, maps: Callable[[str], MomentMap]) -> Pieces:
+        """What each vertex takes from the delivered power, given the maps of the signals."""
+        pieces = self.lost_power(maps("force"))
+        for signal, weight in self.forecast.quadratic_losses:
+            if not _is_force(signal):
+                pieces = jax.tree.map(
+                    jnp.add, pieces, self.added_cost(signal, maps(signal), weight)
+                )
+        return pieces
+
+    def least_gain(self, response: Response) -> Float[Array, ""]:
+        """The least power that any error adds to a response, under its PTO force."""
+
+        def fixed(signal: str) -> MomentMap:
+            phasors = read(signal, response)
+            return MomentMap(phasors[..., None][..., :0], phasors)
+
+        lost = self.lost_to_machine(fixed)
+        return -lost.intercepts.max(axis=1).sum() - lost.constant
 
 
 def _is_force(signal: Signal | str) -> bool:
-    """The one signal that no error changes."""
-    return isinstance(signal, str) and signal == "force"
+    """No error changes it."""
+    return isinstance(signal, str) and signal in ("force", "array_force")
 
 
 def _mean_product(signal: MomentMap, other: _Deviations) -> tuple[Array, Array]:

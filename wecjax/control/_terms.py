@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Complex, Float
 from .._arrays import floats, for_each_device
 from .._errors import InputError, concrete, fails, require_positive
 from ._reading import Reading
-from ._signal import OFFERED, Signal
+from ._signal import OFFERED, OFFERED_QUANTITIES, Quantity, Signal
 
 Level = ArrayLike | Sequence[Any] | Callable[[Array], ArrayLike]
 _StoredLevel = Float[Array, "..."] | Callable[[Array], ArrayLike] | None
@@ -23,28 +23,35 @@ class AbstractTerm(eqx.Module):
     """What `Bound`, `RmsBound` and `Cost` share. Use those three, and do not subclass this.
 
     Args:
-        signal: A `Signal`, or the name of one that the machine offers.
+        signal: A `Signal`, a `Quantity`, or the name of one that the machine offers.
         name: What results and messages call the term.
     """
 
     name: str = eqx.field(static=True)
     # Two fields, because a string among the leaves would keep a term out of `jax.jit`.
     _offered: str | None = eqx.field(static=True, repr=False)
-    _own: Signal | None = eqx.field(repr=False)
+    _own: Signal | Quantity | None = eqx.field(repr=False)
 
-    def __init__(self, signal: Signal | str, name: str) -> None:
-        if not isinstance(signal, Signal) and signal not in OFFERED:
+    def __init__(self, signal: Signal | Quantity | str, name: str) -> None:
+        if not isinstance(signal, Signal | Quantity) and signal not in OFFERED:
             raise InputError(
                 f"there is no signal {signal!r}; choose from {', '.join(OFFERED)}, or give a "
-                "Signal."
+                "Signal or a Quantity."
             )
         self._offered, self._own = (signal, None) if isinstance(signal, str) else (None, signal)
         self.name = name
 
     @property
-    def signal(self) -> Signal | str:
+    def signal(self) -> Signal | Quantity | str:
         """The signal that the term acts on."""
         return str(self._offered) if self._own is None else self._own
+
+    @property
+    def quantity(self) -> Quantity | None:
+        """The signal as a function of one instant, if it is not linear; otherwise None."""
+        if self._offered in OFFERED_QUANTITIES:
+            return Quantity(str(self._offered), OFFERED_QUANTITIES[str(self._offered)], "W")
+        return self._own if isinstance(self._own, Quantity) else None
 
     @abc.abstractmethod
     def numbers(self) -> dict[str, Float[Array, "..."]]:
@@ -75,8 +82,14 @@ class AbstractTerm(eqx.Module):
         return Reading(phasors, _name_of(self.signal), unit, **parts)
 
 
-def _name_of(signal: Signal | str) -> str:
-    return signal.name if isinstance(signal, Signal) else signal
+def linear_signal(term: AbstractTerm) -> Signal | str:
+    """The signal of a term that has no `quantity`."""
+    assert not isinstance(term.signal, Quantity)
+    return term.signal
+
+
+def _name_of(signal: Signal | Quantity | str) -> str:
+    return signal if isinstance(signal, str) else signal.name
 
 
 def _stored(level: Level | None) -> _StoredLevel:
@@ -114,11 +127,11 @@ class Bound(AbstractTerm):
 
     A level is in the signal's own unit. It is one number, or one for each column of the signal.
     To vary in time it is a function of an array of times in s, or a table whose rows each hold
-    for an equal share of the grid's period. An infinite value lifts it. Signals have no mean, so
-    the bounds must leave room on both sides of zero on average.
+    for an equal share of the grid's period. An infinite value lifts it. Without `mean_force` a
+    linear signal has no mean, so its bounds must leave room on both sides of zero on average.
 
     Args:
-        signal: A `Signal`, or the PTOs' "position", "velocity", "acceleration" or "force".
+        signal: A `Signal`, a `Quantity`, or the name of an offered one, such as "force".
         limit: The largest magnitude, in place of `lower` and `upper`. The default is None.
         lower: The lowest value. The default, None, leaves that side free.
         upper: The highest value. The default, None, leaves that side free.
@@ -136,7 +149,7 @@ class Bound(AbstractTerm):
 
     def __init__(
         self,
-        signal: Signal | str,
+        signal: Signal | Quantity | str,
         limit: Level | None = None,
         *,
         lower: Level | None = None,
@@ -198,7 +211,7 @@ class RmsBound(AbstractTerm):
     """Keeps the root mean square of each column of a signal below a limit.
 
     Args:
-        signal: A `Signal`, or the PTOs' "position", "velocity", "acceleration" or "force".
+        signal: A `Signal`, a `Quantity`, or the name of an offered one, such as "force".
         limit: In the signal's own unit: one number, or one for each column. `inf` lifts it.
         name: The term's name in results. The default is the signal's, after "rms_".
     """
@@ -206,7 +219,11 @@ class RmsBound(AbstractTerm):
     limit: Float[Array, "#column"]
 
     def __init__(
-        self, signal: Signal | str, limit: ArrayLike | Sequence[float], *, name: str | None = None
+        self,
+        signal: Signal | Quantity | str,
+        limit: ArrayLike | Sequence[float],
+        *,
+        name: str | None = None,
     ) -> None:
         super().__init__(signal, name or f"rms_{_name_of(signal)}")
         self.limit = floats(limit)
@@ -232,7 +249,7 @@ class Cost(AbstractTerm):
     loss, so `mean_power` is not net of it; `Plan.objective` is.
 
     Args:
-        signal: A `Signal`, or the PTOs' "position", "velocity", "acceleration" or "force".
+        signal: A `Signal`, a `Quantity`, or the name of an offered one, such as "force".
         weight: In W for each of the signal's units squared: one number, or one for each column.
         name: The term's name in results. The default is the signal's, before "_cost".
 
@@ -245,7 +262,11 @@ class Cost(AbstractTerm):
     weight: Float[Array, "#column"]
 
     def __init__(
-        self, signal: Signal | str, weight: ArrayLike | Sequence[float], *, name: str | None = None
+        self,
+        signal: Signal | Quantity | str,
+        weight: ArrayLike | Sequence[float],
+        *,
+        name: str | None = None,
     ) -> None:
         super().__init__(signal, name or f"{_name_of(signal)}_cost")
         self.weight = floats(weight)

@@ -2,11 +2,14 @@
 
 from ._accuracy import Accuracy
 from ._body import RIGID_DOFS, Body
+from ._body_forces import BodyForces, Force, SignalForce, force_of
 from ._characterise import CLOSEST_SUPPORTED, characterise, check_problem, warn_if_inaccurate
 from ._coefficients import AbstractExcitation, Hydrodynamics, TabulatedExcitation
 from ._context import Context
 from ._damping_floor import SafeDamping, implied_damping, safe_damping
 from ._data_error import warn_of_data_error
+from ._drivetrain import NO_GENERATOR, Drivetrain
+from ._extension import extended, with_calm_harmonics
 from ._full_array import FullArray
 from ._interaction import (
     Interaction,
@@ -23,7 +26,7 @@ from ._one_body import from_coefficients, resolved_order
 from ._operators import DeviceOperators, Fleet
 from ._panels import Panels
 from ._pivot import centre_from_incident_wave, lever_arms, net_buoyancy_stiffness, transformed
-from ._plant import PTO, Plant, dof_matrix
+from ._plant import PTO, Plant, dof_matrix, with_parts, without_idle_parts
 from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiation
 from ._refinement import Progress
 from ._repair import damping_units, repair_damping, symmetric_part
@@ -34,16 +37,20 @@ from ._wave_coupling import coupled_floats, wave_coupling
 __all__ = [
     "CLOSEST_SUPPORTED",
     "FEWEST_FREQUENCIES",
+    "NO_GENERATOR",
     "PTO",
     "RIGID_DOFS",
     "AbstractExcitation",
     "AbstractShape",
     "Accuracy",
     "Body",
+    "BodyForces",
     "Context",
     "Cylinder",
     "DeviceOperators",
+    "Drivetrain",
     "Fleet",
+    "Force",
     "FullArray",
     "Hydrodynamics",
     "Interaction",
@@ -57,6 +64,7 @@ __all__ = [
     "Progress",
     "RadiationModel",
     "SafeDamping",
+    "SignalForce",
     "Sphere",
     "Tabulated",
     "TabulatedExcitation",
@@ -68,7 +76,9 @@ __all__ = [
     "coupled_floats",
     "damping_units",
     "dof_matrix",
+    "extended",
     "fit_radiation",
+    "force_of",
     "from_coefficients",
     "haskind_factor",
     "implied_damping",
@@ -84,5 +94,8 @@ __all__ = [
     "warn_if_inaccurate",
     "warn_of_data_error",
     "wave_coupling",
+    "with_calm_harmonics",
+    "with_parts",
+    "without_idle_parts",
     "working_bytes",
 ]

@@ -1,16 +1,20 @@
 """What a design adds to the hydrodynamics: mass, springs, dampers and power take-offs."""
 
+from typing import Literal
+
 import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from .._arrays import floats
-from .._errors import concrete
-from .._keys import Converted, check_keys, documents_keys, parameter, setting
+from .._errors import InputError, concrete
+from .._keys import Converted, check_keys, documents_keys, number, parameter, setting
 from .._kinds import Finite, Matrix, NonNegative, each
 from ._body import RIGID_DOFS
+from ._body_forces import Force, SignalForce, check_waterplane
 from ._coefficients import Hydrodynamics, TabulatedExcitation
 from ._context import Context
+from ._drivetrain import Drivetrain
 from ._plant import PTO, Plant
 
 _FORMS = "It is a number, a list over the degrees of freedom, or their matrix."
@@ -22,12 +26,16 @@ class Mechanics(eqx.Module):
 
     Args:
         pto: Where the power take-offs act, and what they lose. The default is `PTO()`.
+        drivetrain: What lies between each PTO and the power that it delivers. The default is an
+            ideal one.
+        forces: Further forces that controllers know of: functions from time, position and velocity
+            to a force in N on each degree of freedom, or `SignalForce`s. The default is none.
     """
 
     viscous_damping: Converted[Float[Array, "..."]] = parameter(
         "device.viscous_damping",
         each(NonNegative) | Matrix,
-        f"A linear stand-in for drag. {_FORMS}",
+        f"Linear damping besides the radiation's. {_FORMS}",
         "N/(m/s)",
         default=0.0,
     )
@@ -64,9 +72,44 @@ class Mechanics(eqx.Module):
         default=None,
         otherwise="that of the degrees of freedom",
     )
+    drag: Converted[Float[Array, "#dof"] | None] = parameter(
+        "device.drag",
+        each(NonNegative),
+        "The coefficient c of a force −c·v|v|, which is ½ρ times the drag coefficient and the "
+        "area. "
+        "Controllers know of it. It is a number, or a list over the degrees of freedom.",
+        "N/(m/s)²",
+        default=None,
+        otherwise="0",
+    )
+    cubic_stiffness: Converted[Float[Array, "#dof"] | None] = parameter(
+        "device.cubic_stiffness",
+        each(Finite),
+        "The coefficient k of a spring's force −k·x³, which softens if it is negative. It is a "
+        "number, or a list over the degrees of freedom.",
+        "N/m³",
+        default=None,
+        otherwise="0",
+    )
+    waterplane: Converted[Float[Array, "row 2"] | None] = number(
+        "device.waterplane",
+        Matrix | Literal["sphere"],
+        "Rows of `[height, area]`: the hull's horizontal section at each height above its "
+        'waterline. It makes the buoyancy in heave nonlinear. In a case file, `"sphere"` takes a '
+        "sphere's own.",
+        "m and m²",
+        default=None,
+        otherwise="vertical sides",
+    )
+    drivetrain: Drivetrain | None = None
+    forces: tuple[Force | SignalForce, ...] = eqx.field(converter=tuple, default=())
 
     def __check_init__(self) -> None:
         check_keys(self)
+        if self.waterplane is not None and self.waterplane.ndim < 3:  # more are stacked for `vmap`
+            check_waterplane(self.waterplane)
+        if not isinstance(self.drivetrain, Drivetrain | None):
+            raise InputError("drivetrain must be a Drivetrain.")
 
     def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
         """These mechanics in the water.
@@ -81,6 +124,11 @@ class Mechanics(eqx.Module):
             stiffness=self.stiffness,
             mooring_stiffness=self.mooring_stiffness,
             pto=self.pto,
+            drivetrain=self.drivetrain,
+            drag=self.drag,
+            cubic_stiffness=self.cubic_stiffness,
+            waterplane=self.waterplane,
+            forces=self.forces,
         )
 
     def check(

@@ -1,6 +1,8 @@
-"""The devices' linear dynamics: hydrodynamics, mechanics and power take-off."""
+"""The devices' dynamics: hydrodynamics, mechanics and power take-off."""
 
-from typing import Annotated
+import dataclasses
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -13,7 +15,9 @@ from .._arrays import floats, for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
 from .._keys import Converted, check_keys, documents_keys, number, parameter
 from .._kinds import Finite, Matrix, NonNegative, each
+from ._body_forces import BodyForces, Force, SignalForce
 from ._coefficients import Hydrodynamics
+from ._drivetrain import Drivetrain
 from ._stability import check_mechanics
 
 Impedance = Complex[Array, "frequency dof dof"]
@@ -75,6 +79,15 @@ class Plant(eqx.Module):
         mooring_stiffness: Added to the stiffness, in N/m. The default is 0.
         pto: Where the PTOs act, and what they lose. By default each degree of freedom has one,
             without loss.
+        drivetrain: What lies between each PTO and the power that it delivers. The default is an
+            ideal one.
+        drag: The coefficient c of a force −c·v|v|, in N/(m/s)²: one number, or one for each degree
+            of freedom. The default is none.
+        cubic_stiffness: The coefficient k of a force −k·x³, in N/m³, likewise. The default is none.
+        waterplane: Rows of a height in m above the waterline and the hull's area in m² there,
+            which make the buoyancy of each heaving motion nonlinear. The default is none.
+        forces: Further forces that controllers know of: functions from time, position and velocity
+            to a force in N on each degree of freedom, or `SignalForce`s. The default is none.
     """
 
     hydrodynamics: Hydrodynamics
@@ -82,6 +95,8 @@ class Plant(eqx.Module):
     mass: Float[Array, "dof dof"]
     stiffness: Float[Array, "dof dof"]  # with the mooring's
     pto: PTO
+    drivetrain: Drivetrain | None = None  # with a value for each PTO
+    body_forces: BodyForces | None = None
 
     def __init__(
         self,
@@ -91,6 +106,12 @@ class Plant(eqx.Module):
         stiffness: Float[ArrayLike, "..."] | None = None,
         mooring_stiffness: Float[ArrayLike, "..."] | None = None,
         pto: PTO | None = None,
+        *,
+        drivetrain: Drivetrain | None = None,
+        drag: Float[ArrayLike, "#dof"] | None = None,
+        cubic_stiffness: Float[ArrayLike, "#dof"] | None = None,
+        waterplane: Float[ArrayLike, "row 2"] | None = None,
+        forces: Sequence[Force | SignalForce] = (),
     ) -> None:
         dofs = hydrodynamics.dofs
 
@@ -108,9 +129,13 @@ class Plant(eqx.Module):
         self.viscous_damping = matrix("viscous_damping", viscous_damping, none)
         self.mass = matrix("mass", mass, hydrodynamics.mass)
         self.stiffness = matrix("stiffness", stiffness, hydrodynamics.stiffness)
+        self.body_forces = BodyForces.of(
+            drag, cubic_stiffness, waterplane, forces, self.stiffness, hydrodynamics.context.motions
+        )
         self.stiffness += matrix("mooring_stiffness", mooring_stiffness, none)
         if (columns := self.kinematics.shape[1]) != dofs:
             raise InputError(f"pto has {columns} columns; give one for each of the {dofs} dofs.")
+        self.drivetrain = None if drivetrain is None else drivetrain.for_each(self.devices)
         mechanics = self.mass, self.viscous_damping, self.stiffness
         check_mechanics(*mechanics, hydrodynamics.omega, hydrodynamics.context.motions)
 
@@ -134,6 +159,11 @@ class Plant(eqx.Module):
         """What each PTO loses for its force squared, in W/N²."""
         loss = 0.0 if self.pto.loss is None else self.pto.loss
         return for_each_device("pto_loss", loss, self.devices)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its forces are linear, and its losses quadratic."""
+        return self.body_forces is None and (self.drivetrain is None or self.drivetrain.is_linear)
 
     @property
     def impedance(self) -> Impedance:
@@ -216,3 +246,34 @@ class Plant(eqx.Module):
         self.require_at_ptos("force", force)
         net = excitation - force @ self.kinematics
         return _linalg.solve(self.impedance, net[..., None])[..., 0]
+
+
+def _is_idle(value: Array | None, neutral: float) -> bool:
+    known = None if value is None else concrete(value)
+    return value is None or (known is not None and bool(np.all(known == neutral)))
+
+
+def without_idle_parts(plant: Plant) -> Plant:
+    """The plant as a linear one, if its nonlinear parts are all known to do nothing."""
+    forces, drivetrain = plant.body_forces, plant.drivetrain
+    if plant.is_linear:
+        return plant
+    if forces is not None:
+        springs = _is_idle(forces.cubic_stiffness, 0) and forces.waterplane is None
+        if not (springs and _is_idle(forces.drag, 0) and not forces.own):
+            return plant
+    if drivetrain is not None:
+        idle = _is_idle(drivetrain.efficiency, 1) and _is_idle(drivetrain.friction, 0)
+        if not idle or drivetrain.loss is not None:
+            return plant
+        drivetrain = dataclasses.replace(drivetrain, efficiency=None, friction=None)
+    return with_parts(plant, drivetrain=drivetrain, body_forces=None)
+
+
+def with_parts(plant: Plant, **parts: Any) -> Plant:
+    """A copy with some fields replaced, which repeats no check."""
+
+    def fields(plant: Plant) -> list[Any]:
+        return [getattr(plant, name) for name in parts]
+
+    return eqx.tree_at(fields, plant, list(parts.values()), is_leaf=lambda part: part is None)

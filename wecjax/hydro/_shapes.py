@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 import shapely
+from jaxtyping import Float
 
 from .._errors import InputError, require_positive
 from . import _revolve
@@ -16,6 +17,7 @@ from ._revolve import Outline
 _PANELS_PER_RADIUS = 10
 _PANELS_PER_WAVELENGTH = 10
 _MAX_RINGS = 400
+_SECTIONS = 65  # of a sphere; between them its area is off by under 0.03% of the largest
 _REFINEMENT_STEP = 1.5
 _NARROW_GAP = 0.3  # of the radius, between the keel and the bed
 _TOLERANCE = 0.008  # leaves a margin to the 1% that the manual promises
@@ -175,6 +177,12 @@ class Sphere(_Axisymmetric):
     @property
     def _keel(self) -> float:
         return self.radius if self.draft is None else self.draft
+
+    def waterplane(self) -> Float[np.ndarray, "row 2"]:
+        """Rows of a height in m above the waterline and the area in m² of the section there."""
+        from_centre = self.radius * np.linspace(-1, 1, _SECTIONS)
+        areas = np.pi * (self.radius**2 - from_centre**2)
+        return np.stack([from_centre + self.radius - self._keel, np.maximum(areas, 0)], axis=1)
 
     def extent(self) -> tuple[float, float]:
         rise = max(self.radius - self._keel, 0)

@@ -3,7 +3,14 @@
 from ._collocation import collocation_matrix, default_instants, peak_bound
 from ._generator import from_moments, generator_state, signal_generator, to_moments
 from ._operators import moment_operator, radiation_blocks, state_space, sylvester_moment
-from ._per_frequency import MomentMap, QuadraticForm, mean_power, mean_square, steady_state
+from ._per_frequency import (
+    MomentMap,
+    QuadraticForm,
+    mean_power,
+    mean_product,
+    mean_square,
+    steady_state,
+)
 from ._uncertain import UncertainGenerator, uncertainty_map
 
 __all__ = [
@@ -15,6 +22,7 @@ __all__ = [
     "from_moments",
     "generator_state",
     "mean_power",
+    "mean_product",
     "mean_square",
     "moment_operator",
     "peak_bound",

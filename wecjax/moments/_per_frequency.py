@@ -82,6 +82,24 @@ def mean_power(force: MomentMap) -> QuadraticForm:
     return QuadraticForm(hessian, force.offset / 2, jnp.zeros((), force.offset.real.dtype))
 
 
+def mean_product(
+    first: MomentMap, second: MomentMap, weight: Float[ArrayLike, "#column"] = 1.0
+) -> QuadraticForm:
+    """The weighted sum of the means of two signals' products, column by column.
+
+    Args:
+        first: One signal's map, in its own units.
+        second: The other's.
+        weight: For each column, or one for all. The default is 1.
+    """
+    of_first, of_second = (signal.blocks.mT.conj() * floats(weight) for signal in (first, second))
+    cross = of_first @ second.blocks
+    linear = jnp.einsum("pij,pj->pi", of_first, second.offset)
+    linear += jnp.einsum("pij,pj->pi", of_second, first.offset)
+    constant = jnp.sum(weight * (first.offset.conj() * second.offset).real)
+    return QuadraticForm((cross + cross.mT.conj()) / 2, linear / 2, constant / 2)
+
+
 def mean_square(signal: MomentMap, weight: Float[ArrayLike, "#column"] = 1.0) -> QuadraticForm:
     """The weighted sum of the mean squares of a signal's columns.
 

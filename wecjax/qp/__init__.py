@@ -3,7 +3,17 @@
 from ._admm import ADMM, dense_bytes
 from ._box_osqp import BoxOSQP
 from ._dense import DenseQP, solve_dense
-from ._problem import HarmonicQP, analyse, rms, synthesise
+from ._problem import (
+    HarmonicQP,
+    adjoint,
+    analyse,
+    apply,
+    inner,
+    invert,
+    mean_squares,
+    rms,
+    synthesise,
+)
 from ._solution import AbstractSolver, Iterate, Outcome, Solution, Status
 from ._solve import solve
 
@@ -17,8 +27,13 @@ __all__ = [
     "Outcome",
     "Solution",
     "Status",
+    "adjoint",
     "analyse",
+    "apply",
     "dense_bytes",
+    "inner",
+    "invert",
+    "mean_squares",
     "rms",
     "solve",
     "solve_dense",

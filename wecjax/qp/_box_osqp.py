@@ -11,7 +11,7 @@ from .. import _linalg
 from .._errors import InputError
 from .._keys import documents_keys
 from ._certificates import Judge
-from ._problem import HarmonicQP, adjoint, apply, invert, synthesise
+from ._problem import HarmonicQP, adjoint, apply, invert
 from ._scaling import estimate
 from ._solution import MAX_ITERATIONS, TOLERANCE, AbstractSolver, Iterate, Outcome, Status
 
@@ -47,7 +47,7 @@ class BoxOSQP(AbstractSolver):
         penalty = estimate(problem, jnp.ones_like(problem.lower[:, 0]))[2]
         row = jnp.sqrt(10 * penalty) * problem.bounded[:, None]
         basis = _linalg.cholesky(invert(problem.hessian + problem.gram(row[:, 0] ** 2)))
-        offset = synthesise(problem.signal_offset, problem.instants)
+        offset = problem.sampled(problem.signal_offset)
 
         def phasors(u: _Unknowns) -> Complex[Array, "harmonic unknown"]:
             return apply(basis, jax.lax.complex(*u[0]))
@@ -60,7 +60,7 @@ class BoxOSQP(AbstractSolver):
             return parts(restoring), jnp.zeros_like(u[1])
 
         def rows(_: None, u: _Unknowns) -> Float[Array, " row"]:
-            signals = row * synthesise(apply(problem.signal_map, phasors(u)), problem.instants)
+            signals = row * problem.sampled(apply(problem.signal_map, phasors(u)))
             pieces = problem.pieces(phasors(u)) - problem.intercepts - u[1][:, None]
             return join(signals, pieces)
 

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, Int
 
-from ._problem import HarmonicQP, apply, inner, invert, rms, synthesise
+from ._problem import HarmonicQP, apply, inner, invert, rms
 from ._solution import Iterate, Status
 
 # An optimum below this share of its estimate counts as zero, where no gap is relative.
@@ -25,6 +25,20 @@ def _pressed_bound(
     round_ = multipliers[problem.balls]
     radial = (problem.rms_bound / rms(round_))[:, None] * round_
     return boxed.at[problem.balls].set(jnp.where(round_ == 0, 0, radial))
+
+
+def _without_mean_pull(
+    problem: HarmonicQP, ray: Float[Array, "signal instant"], two_sided: Bool[Array, " signal"]
+) -> tuple[Float[Array, "signal instant"], Bool[Array, ""]]:
+    """The ray, with constants on two-sided signals that cancel its pull on the mean, and whether
+    they could."""
+    by_mean, total = problem.signal_map[0].real, jnp.sum(ray, axis=1)
+    yielding = by_mean * two_sided[:, None]
+    compliance = invert((yielding.T @ yielding)[None])[0]
+    shift = yielding @ (compliance @ (total @ by_mean))
+    remaining, size = (total - shift) @ by_mean, jnp.sum(jnp.abs(ray), axis=1) @ jnp.abs(by_mean)
+    cancelled = jnp.all(jnp.abs(remaining) <= jnp.finfo(ray.dtype).eps ** 0.7 * size)
+    return ray - shift[:, None] / problem.instants, cancelled
 
 
 class Residuals(NamedTuple):
@@ -80,20 +94,23 @@ class Judge(eqx.Module):
         """
         problem = self.problem
         influence = apply(self.gram_inverse, problem.pull_back(direction))
-        reachable = synthesise(apply(problem.signal_map, influence), problem.instants)
+        reachable = problem.sampled(apply(problem.signal_map, influence))
         ray = jnp.where(problem.bounded[:, None], direction - reachable, 0)
-        # x reaches no constant either, so one can turn a ray away from a side without a bound.
+        # A constant turns a ray away from a side without a bound. Only a mean in x reaches one.
         no_lower, no_upper = (
             jnp.all(jnp.isinf(side), axis=1, keepdims=True)
             for side in (problem.lower, problem.upper)
         )
         ray -= jnp.where(no_lower & ~no_upper, jnp.min(ray, axis=1, keepdims=True, initial=0), 0)
         ray -= jnp.where(no_upper & ~no_lower, jnp.max(ray, axis=1, keepdims=True, initial=0), 0)
-        offset = synthesise(problem.signal_offset, problem.instants)
+        out_of_reach = True
+        if problem.has_mean:
+            ray, out_of_reach = _without_mean_pull(problem, ray, ~(no_lower | no_upper)[:, 0])
+        offset = problem.sampled(problem.signal_offset)
         furthest = jnp.clip(_pressed_bound(problem, ray), -_FAR, _FAR)
         support = jnp.sum(ray * (furthest - offset))
         rounding = 100 * jnp.finfo(support.dtype).eps * (1 + jnp.max(jnp.abs(offset), initial=0))
-        return support < -rounding * jnp.sum(jnp.abs(direction))
+        return out_of_reach & (support < -rounding * jnp.sum(jnp.abs(direction)))
 
     def verdict(
         self, iterate: Iterate, residuals: Residuals, refuted: Bool[Array, ""] | bool = False

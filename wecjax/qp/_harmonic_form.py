@@ -21,7 +21,7 @@ def _signal_curvature(
     A weight that varies in time couples harmonics p and q through its own harmonics p − q
     and p + q, so one FFT stands in for the product of the dense constraint matrices.
     """
-    order = jnp.arange(1, problem.harmonics + 1)
+    order = jnp.arange(1 - problem.has_mean, problem.harmonics + 1)
     spectrum = jnp.fft.fft(weight).T / 2
     g = problem.signal_map
 
@@ -29,7 +29,7 @@ def _signal_curvature(
         weighted = spectrum[shift % problem.instants][..., None] * right
         return jnp.einsum("psi,pqsj->piqj", g.conj(), weighted)
 
-    same_harmonic = jnp.eye(problem.harmonics, dtype=weight.dtype)[:, None, :, None]
+    same_harmonic = jnp.eye(len(order), dtype=weight.dtype)[:, None, :, None]
     plain = couple(order[:, None] - order, g) + same_harmonic * problem.hessian[:, :, None, :]
     mirrored = couple(order[:, None] + order, g.conj())
     size = problem.linear.size
@@ -106,7 +106,7 @@ class HarmonicForm(AbstractForm):
         matrix = jnp.pad(curvature, (0, groups))
         if not groups + len(bend):
             return matrix
-        pull = analyse(self._ball_slopes(u), problem.harmonics)[..., None]
+        pull = analyse(self._ball_slopes(u), problem.harmonics, problem.has_mean)[..., None]
         radial = (problem.signal_map[:, problem.balls].conj() * pull).swapaxes(0, 1)
         slopes = jnp.vstack(
             [problem.slopes.reshape(groups * pieces, size), radial.reshape(len(bend), size)]

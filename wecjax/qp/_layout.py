@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from ._blocks import Parts
-from ._problem import HarmonicQP
+from ._problem import HarmonicQP, mean_squares
 
 _MOST_HARMONICS, _MOST_ENTRIES = 128, 200_000  # of harmonics × instants
 
@@ -26,6 +26,11 @@ class Whole(eqx.Module):
 
     harmonics: int = eqx.field(static=True)
     instants: int = eqx.field(static=True)
+    has_mean: bool = eqx.field(static=True, default=False)
+
+    @property
+    def _band(self) -> slice:
+        return slice(1 - self.has_mean, self.harmonics + 1)
 
     def problem(self, problem: HarmonicQP) -> HarmonicQP:
         return problem
@@ -43,15 +48,18 @@ class Whole(eqx.Module):
         return x
 
     def analyse(self, samples: Samples) -> Parts:
-        band = _spectrum(samples)[: len(samples), 1 : self.harmonics + 1]
+        band = _spectrum(samples)[: len(samples), self._band]
         return Parts(band.real, band.imag)
 
     def reflect(self, samples: Samples, phasors: Parts) -> Samples:
         """Twice the phasors' signals, less the samples."""
         # `analyse` has this spectrum already, and changing it in place beats padding with zeros.
         spectrum, count = _spectrum(samples), len(samples)
-        band = spectrum[:count, 1 : self.harmonics + 1] - self.instants * jax.lax.complex(*phasors)
-        spectrum = jax.lax.dynamic_update_slice(spectrum, band, (0, 1))
+        twice = 2 * self.instants * mean_squares(self.harmonics, self.has_mean)
+        band = spectrum[:count, self._band] - twice.astype(samples.dtype) * jax.lax.complex(
+            *phasors
+        )
+        spectrum = jax.lax.dynamic_update_slice(spectrum, band, (0, self._band.start))
         return -jnp.fft.irfft(spectrum, self.instants)[:count]
 
 
@@ -123,5 +131,5 @@ class Quarters(Whole):
 def layout_for(problem: HarmonicQP) -> Whole:
     harmonics, instants = problem.harmonics, problem.instants
     small = harmonics <= _MOST_HARMONICS and harmonics * instants <= _MOST_ENTRIES
-    foldable = instants % 4 == 0 and not len(problem.rms_bound)
-    return (Quarters if small and foldable else Whole)(harmonics, instants)
+    foldable = instants % 4 == 0 and not len(problem.rms_bound) and not problem.has_mean
+    return (Quarters if small and foldable else Whole)(harmonics, instants, problem.has_mean)

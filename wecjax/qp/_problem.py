@@ -3,6 +3,7 @@
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Complex, Float
 
 from .. import _linalg
@@ -11,22 +12,31 @@ _SMALL_BLOCK = 24  # up to here LAPACK's cost for each call outweighs its speed
 
 
 def synthesise(
-    phasors: Complex[Array, "*batch harmonic signal"], instants: int
+    phasors: Complex[Array, "*batch harmonic signal"], instants: int, has_mean: bool = False
 ) -> Float[Array, "*batch signal instant"]:
-    """Sample Re Σₚ Xₚ exp(2πi p k / instants) at k = 0 … instants − 1; p starts at 1."""
-    harmonics = phasors.shape[-2]
+    """Sample Re Σₚ Xₚ exp(2πi p k / instants) at k = 0 … instants − 1.
+
+    p starts at 1, or with `has_mean` at 0.
+    """
+    harmonics = phasors.shape[-2] - has_mean
     if instants <= 2 * harmonics:
         raise ValueError(f"{harmonics} harmonics need over {2 * harmonics} instants.")
-    padding = [(0, 0)] * (phasors.ndim - 1) + [(1, instants // 2 - harmonics)]
-    spectrum = jnp.pad(jnp.swapaxes(phasors, -1, -2) * (instants / 2), padding)
-    return jnp.fft.irfft(spectrum, instants)
+    padding = [(0, 0)] * (phasors.ndim - 1) + [(1 - has_mean, instants // 2 - harmonics)]
+    gain = instants * mean_squares(harmonics, has_mean) if has_mean else instants / 2
+    spectrum = jnp.swapaxes(phasors, -1, -2) * jnp.asarray(gain, phasors.real.dtype)
+    return jnp.fft.irfft(jnp.pad(spectrum, padding), instants)
 
 
 def analyse(
-    samples: Float[Array, "signal instant"], harmonics: int
+    samples: Float[Array, "signal instant"], harmonics: int, has_mean: bool = False
 ) -> Complex[Array, "harmonic signal"]:
     """The adjoint of `synthesise`."""
-    return jnp.fft.rfft(samples)[:, 1 : harmonics + 1].T
+    return jnp.fft.rfft(samples)[:, 1 - has_mean : harmonics + 1].T
+
+
+def mean_squares(harmonics: int, has_mean: bool) -> Float[np.ndarray, " harmonic"]:
+    """The mean square of a unit phasor at each harmonic: a half, but one for a constant."""
+    return np.array([1.0] * has_mean + [0.5] * harmonics)
 
 
 def apply(
@@ -72,6 +82,8 @@ class HarmonicQP(eqx.Module):
         intercepts: The pieces' values where x is zero.
         rms_bound: The bound on the rms of each of the last signals.
         constant: Added to the objective.
+        has_mean: Whether the first of the blocks is real, and holds the means in place of a
+            harmonic. The default is False.
     """
 
     hessian: Complex[Array, "harmonic unknown unknown"]
@@ -84,11 +96,18 @@ class HarmonicQP(eqx.Module):
     intercepts: Float[Array, "group piece"]
     rms_bound: Float[Array, " ball"]
     constant: Float[Array, ""]
+    has_mean: bool = eqx.field(static=True, default=False)
 
     @property
     def harmonics(self) -> int:
         """The number of harmonics."""
-        return self.linear.shape[0]
+        return self.linear.shape[0] - self.has_mean
+
+    @property
+    def sum_of_squares(self) -> Float[Array, "harmonic 1 1"]:
+        """Of the samples of a unit phasor, for each block."""
+        sums = self.instants * mean_squares(self.harmonics, self.has_mean)
+        return jnp.asarray(sums[:, None, None], self.lower.dtype)
 
     @property
     def instants(self) -> int:
@@ -124,7 +143,15 @@ class HarmonicQP(eqx.Module):
         Args:
             x: The unknown phasors.
         """
-        return synthesise(apply(self.signal_map, x) + self.signal_offset, self.instants)
+        return self.sampled(apply(self.signal_map, x) + self.signal_offset)
+
+    def sampled(self, phasors: Complex[Array, "harmonic signal"]) -> Float[Array, "signal instant"]:
+        """Any signals at the problem's instants.
+
+        Args:
+            phasors: A row for each block.
+        """
+        return synthesise(phasors, self.instants, self.has_mean)
 
     def pull_back(
         self, multipliers: Float[Array, "signal instant"]
@@ -134,7 +161,7 @@ class HarmonicQP(eqx.Module):
         Args:
             multipliers: One for each signal and instant.
         """
-        return apply(adjoint(self.signal_map), analyse(multipliers, self.harmonics))
+        return apply(adjoint(self.signal_map), analyse(multipliers, self.harmonics, self.has_mean))
 
     def pieces(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "group piece"]:
         """The value of each affine piece.
@@ -177,7 +204,7 @@ class HarmonicQP(eqx.Module):
         Args:
             weight: One for each signal.
         """
-        weighted = self.signal_map * (weight * (self.instants / 2))[:, None]
+        weighted = self.signal_map * (weight[:, None] * self.sum_of_squares)
         return adjoint(self.signal_map) @ weighted
 
 

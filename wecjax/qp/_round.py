@@ -14,7 +14,7 @@ from jaxtyping import Array, Complex, Float
 from ._blocks import Blocks, Parts, multiply
 from ._certificates import Residuals
 from ._layout import Samples, Whole
-from ._problem import HarmonicQP, adjoint, apply, invert
+from ._problem import HarmonicQP, adjoint, apply, invert, mean_squares
 from ._solution import Iterate
 
 _RELAXATION = 1.9
@@ -58,12 +58,12 @@ class _LeastSquares(eqx.Module):
     def __init__(
         self,
         problem: HarmonicQP,
-        instants: int,
+        sum_of_squares: Float[Array, "harmonic 1 1"],
         penalty: Float[Array, " signal"],
         gradient: Complex[Array, "harmonic unknown"],
     ) -> None:
         pull = adjoint(problem.signal_map) * penalty
-        inverse = invert(problem.hessian + instants / 2 * multiply(pull, problem.signal_map))
+        inverse = invert(problem.hessian + sum_of_squares * multiply(pull, problem.signal_map))
         self.free = -apply(inverse, gradient)
         self.free_signals = Parts.of(apply(problem.signal_map, self.free), _WORKING)
         self.response = Blocks(multiply(inverse, pull), _WORKING)
@@ -119,7 +119,9 @@ def run_round(
     ADMM's state is v = z + y / ρ. The iterations hold w, its distance from the `origin` that it
     would have if z were the last x's own signals and pieces.
     """
-    system = _LeastSquares(problem, layout.instants, penalty, layout.arranged(residuals.gradient))
+    squares = layout.instants * mean_squares(layout.harmonics, layout.has_mean)
+    squares = jnp.asarray(squares[:, None, None], penalty.dtype)
+    system = _LeastSquares(problem, squares, penalty, layout.arranged(residuals.gradient))
     rho = Split(penalty[:, None], system.piece_penalty)
     at = Split(layout.fold(residuals.signals), residuals.pieces)
     y = Split(layout.fold(last.multipliers), last.weights)

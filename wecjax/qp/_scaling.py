@@ -10,6 +10,7 @@ from ._solution import Iterate
 
 # The mean square of a signal that presses on its bounds, in units of the bound.
 _TYPICAL_MEAN_SQUARE = 0.2
+_LEAST_ONE_SIDED = 0.1  # of a signal's natural amplitude
 
 
 def _positive_or_one(scale: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -44,6 +45,18 @@ def estimate(
     )
 
 
+def _one_sided_sizes(problem: HarmonicQP) -> Float[Array, " signal"]:
+    """A least size for each signal with one bound, which may lie at zero and give it no size."""
+    one_sided = jnp.all(jnp.isinf(problem.lower), axis=1) != jnp.all(
+        jnp.isinf(problem.upper), axis=1
+    )
+    curvature = jnp.max(jnp.diagonal(problem.hessian, axis1=1, axis2=2).real)
+    moved = jnp.abs(problem.signal_map * (problem.linear / _positive_or_one(curvature))[:, None])
+    at_rest = jnp.linalg.norm(problem.signal_offset, axis=0)
+    natural = jnp.where(at_rest > 0, at_rest, jnp.sqrt(jnp.sum(moved**2, axis=(0, 2))))
+    return one_sided * _LEAST_ONE_SIDED * natural
+
+
 class Scaling(eqx.Module):
     unknown: Float[Array, ""]
     objective: Float[Array, ""]
@@ -54,7 +67,8 @@ class Scaling(eqx.Module):
         problem = jax.lax.stop_gradient(problem)
         bounds = jnp.abs(jnp.concatenate([problem.lower, problem.upper], axis=1))
         signal = jnp.max(jnp.where(jnp.isfinite(bounds), bounds, 0), axis=1)
-        signal = _positive_or_one(signal.at[problem.balls].set(problem.rms_bound))
+        signal = signal.at[problem.balls].set(problem.rms_bound)
+        signal = _positive_or_one(jnp.maximum(signal, _one_sided_sizes(problem)))
         unknown, objective, _ = estimate(problem, signal)
         return cls(unknown, objective, signal)
 
@@ -75,6 +89,7 @@ class Scaling(eqx.Module):
             intercepts=problem.intercepts / self.objective,
             rms_bound=problem.rms_bound / self.signal[problem.balls],
             constant=problem.constant / self.objective,
+            has_mean=problem.has_mean,
         )
 
     def iterate(self, iterate: Iterate) -> Iterate:

@@ -1,7 +1,8 @@
 """The array in time: Cummins' equation under any controller."""
 
+from ..hydro import Force
 from ._controller import AbstractController, Devices, Measurement
-from ._forces import Drag, EndStop, Force, Mooring
+from ._forces import Drag, EndStop, Mooring
 from ._simulator import ON_BODIES, Simulator, default_step
 from ._sinusoids import Sinusoids
 from ._trajectory import Energies, Trajectory

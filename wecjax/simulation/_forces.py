@@ -1,8 +1,6 @@
 """Forces that the linear model leaves out. They act on the degrees of freedom, and each number
 may also be one for each of those."""
 
-from collections.abc import Callable
-
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -10,9 +8,6 @@ from jaxtyping import Array, Float
 from .._arrays import floats, optional_floats
 from .._errors import InputError, require_positive
 from ._controller import Devices
-
-# From time, position and velocity to the force on each device, positive along the motion's axis.
-Force = Callable[[Float[Array, ""], Devices, Devices], Devices]
 
 
 def _each(name: str, value: Array, motion: Devices) -> Array:

@@ -13,9 +13,8 @@ from jaxtyping import Array, ArrayLike, Float
 from .._arrays import for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
 from .._memory import require_memory
-from ..hydro import Plant, RadiationModel, fit_radiation
+from ..hydro import Force, Plant, RadiationModel, fit_radiation
 from ._controller import AbstractController, Devices, Measurement
-from ._forces import Force
 from ._sinusoids import Sinusoids
 from ._trajectory import Energies, Trajectory
 

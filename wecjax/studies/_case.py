@@ -182,10 +182,10 @@ class Case(eqx.Module):
                 derivative of the objective alone can do without. The default is True.
         """
         force = explained(excitation, hydrodynamics, self.sea, jnp.asarray(seed))
-        planner, elevation = planner_of(self), None
-        if planner.has_own_signals:
+        planner, plant, elevation = planner_of(self), self.plant(hydrodynamics), None
+        if planner.may_use_surface(plant):
             elevation = hydrodynamics.elevation(self.sea.realise(hydrodynamics.omega, seed))
-        return planner.plan(self.plant(hydrodynamics), force, elevation, polish=polish)
+        return planner.plan(plant, force, elevation, polish=polish)
 
     def plan_for(
         self,
@@ -242,7 +242,8 @@ def planner_of(case: Case) -> Planner:
     case.design.limits.by_device(case.devices)
     errors = None if uncertainty is None else uncertainty.polytope(case.omega)
     collocation = settings.collocation_points, settings.strict
-    return Planner(case.every_term, errors, settings.solver, *collocation)
+    freedom = settings.mean_force, settings.extra_harmonics, settings.starts
+    return Planner(case.every_term, errors, settings.solver, *collocation, *freedom)
 
 
 def changes_for(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:

@@ -100,6 +100,28 @@ class Settings(eqx.Module):
     strict: bool = setting(
         "control.strict", bool, "Whether the limits hold between the instants too.", default=False
     )
+    mean_force: bool = setting(
+        "control.mean_force",
+        bool,
+        "Whether the PTOs may hold a mean force, which shifts the mean position. A tether needs "
+        "one.",
+        default=False,
+    )
+    extra_harmonics: int = setting(
+        "control.extra_harmonics",
+        between(0, 10**6),
+        "How many harmonics above the grid's own the plan may use. They hold no waves, and take "
+        "the "
+        "last harmonic's added mass and damping.",
+        default=0,
+    )
+    starts: int | None = setting(
+        "control.starts",
+        between(1, 1000),
+        "From how many starts the nonlinear solver searches for the best local optimum.",
+        default=None,
+        otherwise="suited to the problem",
+    )
     solver: AbstractSolver = eqx.field(default_factory=ADMM)
     search: Search = eqx.field(static=True, default=Search())
     sampling: Sampling = eqx.field(static=True, default=Sampling())

@@ -1,0 +1,182 @@
+"""The control problem of a nonlinear machine, or under bounds and costs on a `Quantity`."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Complex, Float
+
+from .. import _linalg, nlp, qp
+from .._errors import InputError
+from .._instant import Instant
+from ..moments import MomentMap, default_instants
+from ._account import in_time
+from ._laws import Scales, is_implicit, laws_of, sampled
+from ._machine import Machine
+from ._problem import ControlProblem
+from ._terms import AbstractTerm, Bound, Cost
+
+_MOTION = ("position", "velocity", "acceleration", "relative_position")
+# Each further start has another constant damping, over the matched one, and another first level.
+_STARTS = [(1.0, 1.0), (1.0, 0.1), (0.5, 3.0), (2.0, 0.3), (0.3, 0.3), (3.0, 3.0)]
+
+
+def is_quadratic(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
+    return machine.is_linear and all(term.quantity is None for term in terms)
+
+
+def is_convex(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
+    """Drag and friction take convex powers from the motion, but bend every force."""
+    if is_quadratic(machine, terms):
+        return True
+    forces, drivetrain = machine.body_forces, machine.drivetrain
+    only_drag = forces is None or (forces.is_drag_alone and machine.kinematics is None)
+    converts = drivetrain is not None and (drivetrain.efficiency is not None or drivetrain.loss)
+    signals = [term.signal for term in terms] + [name for name, _ in machine.quadratic_losses]
+    on_motion = all(isinstance(signal, str) and signal in _MOTION for signal in signals)
+    return only_drag and on_motion and not converts
+
+
+class NonlinearProblem:
+    """A `ControlProblem`, completed by everything in it that is not quadratic."""
+
+    def __init__(self, quadratic: ControlProblem, terms: Sequence[AbstractTerm]) -> None:
+        self.quadratic, self.machine = quadratic, quadratic.machine
+        self.linear_part, self.scales = quadratic.posed(), Scales.of(self.machine)
+        self._fixed = jax.lax.stop_gradient(self.scales)
+        self._typical = self.machine.at_rest.at[self.machine.has_mean :, : self.machine.columns[0]]
+        self._typical = self._typical.set(self._fixed.velocity)
+        self._bounds = nlp.bounds_of(self.linear_part, nlp.as_parts(self._typical))
+        self._quantities = [term for term in terms if term.quantity is not None]
+        self._held = {
+            t.name: self._inequality(t) for t in self._quantities if not isinstance(t, Cost)
+        }
+
+    def _values(self, term: AbstractTerm, unknowns: Array, instants: int) -> Array:
+        assert term.quantity is not None
+        response = self.machine.response(unknowns)
+        return in_time(term.quantity.function, self.machine, response, instants)
+
+    def _sampled(self, term: AbstractTerm, instants: int, then: object) -> nlp.Sampled:
+        assert term.quantity is not None and callable(then)
+        local = isinstance(term.signal, str) and term.signal == "power"
+        maps = self.quadratic.moments
+        return sampled(term.quantity.function, self.machine, maps, instants, local, then)
+
+    def _inequality(self, term: AbstractTerm) -> tuple[nlp.Inequality, nlp.Between | nlp.Within]:
+        instants, _, margin = self.quadratic.collocation
+        if margin is not None and isinstance(term, Bound):
+            raise InputError(
+                f"strict cannot hold {term.name} between the instants, because it is not linear. "
+                "Leave strict out, and raise collocation_points instead."
+            )
+        if not isinstance(term, Bound):
+            instants = default_instants(len(self.machine.harmonics))
+        typical = self._values(term, self._typical, instants)
+        reading = term.reading(self.machine.harmonics, typical.T, instants)
+        if reading.rms_limit is not None:
+            rule = nlp.Within(reading.rms_limit[:, None])
+        else:
+            assert reading.lower is not None and reading.upper is not None
+            rule = nlp.Between.sized(reading.lower, reading.upper, typical)
+        rows = self._sampled(term, instants, lambda values: rule(values[None]))
+        return nlp.Inequality(rows, averaged=isinstance(rule, nlp.Within)), rule
+
+    def _costs(self) -> list[nlp.Sampled]:
+        machine, instants, costs = self.machine, default_instants(len(self.machine.harmonics)), []
+        for term in self._quantities:
+            if isinstance(term, Cost):
+                typical = self._values(term, self._typical, instants)
+                weight = term.reading(machine.harmonics, typical.T, instants).weight
+                assert weight is not None
+                costs.append(
+                    self._sampled(term, instants, lambda x, w=weight: (w[:, None] * x**2)[None])
+                )
+        if (drivetrain := machine.drivetrain) is not None and drivetrain.loss is not None:
+
+            def loss(now: Instant) -> Array:
+                return jnp.sum(drivetrain.further_loss(now, machine.columns[0]))
+
+            costs.append(sampled(loss, machine, self.quadratic.moments, instants))
+        return costs
+
+    def _reverse_flow(self) -> list[nlp.Inequality]:
+        """The quadratic part counts all power at the efficiency. What flows back costs more."""
+        machine, maps, drivetrain = self.machine, self.quadratic.moments, self.machine.drivetrain
+        if drivetrain is None or drivetrain.efficiency is None:
+            return []
+        size, instants = self._fixed.power[:, None], default_instants(len(machine.harmonics))
+        price = (1 / drivetrain.efficiency - drivetrain.efficiency)[:, None] * size
+        electric = drivetrain.torque_constant is not None
+        names = ("voltage", "current") if electric else ("generator_force", "velocity")
+        if machine.loss is None:
+            pair = MomentMap(*(jnp.stack(x, axis=1) for x in zip(*map(maps, names), strict=True)))
+            rows = nlp.Sampled(*pair, nlp.Product(-size), instants, machine.has_mean)
+        else:
+
+            def drawn(now: Instant) -> Array:
+                at_terminals = getattr(now, names[0]) * getattr(now, names[1])
+                return (machine.loss * now.force**2 - at_terminals) / size[:, 0]
+
+            rows = sampled(drawn, machine, maps, instants, local=True)
+        return [nlp.Inequality(rows, price)]
+
+    def _metric(self) -> Complex[Array, "harmonic device device"]:
+        """The mean squares of velocity and force, each in the units of a power."""
+        machine, matched = self.machine, self._fixed.matched
+        by_velocity = self.quadratic.force.blocks[..., : len(matched)]
+        metric = qp.adjoint(by_velocity) / matched @ by_velocity + jnp.diag(matched)
+        return (
+            metric.at[0].add(jnp.diag(matched) * machine.harmonics[0] ** 2 * machine.has_mean) / 2
+        )
+
+    def posed(self, further: Sequence[nlp.Inequality] = ()) -> nlp.HarmonicNLP:
+        linear = self.linear_part
+        held = [inequality for inequality, _ in self._held.values()]
+        return nlp.HarmonicNLP(
+            hessian=linear.hessian,
+            linear=linear.linear,
+            constant=linear.constant,
+            laws=tuple(laws_of(self.machine, self.quadratic.moments, self.scales)),
+            costs=tuple(self._costs()),
+            inequalities=(*self._bounds, *held, *self._reverse_flow(), *further),
+            implicit=is_implicit(self.machine),
+            worth=jnp.sum(self._fixed.power),
+            metric=jax.lax.stop_gradient(self._metric()),
+            force_size=jax.lax.stop_gradient(self.scales.force_sizes(self.machine)),
+        )
+
+    def starts(self, count: int, warm: Complex[Array, "harmonic device"] | None) -> nlp.Start:
+        """Motions under constant dampers. A `warm` start that is not zero replaces the first."""
+        machine, mean = self.machine, int(self.machine.has_mean)
+        factors, levels = jnp.array([_STARTS[k % len(_STARTS)] for k in range(count)]).T
+        factors *= 1.3 ** (jnp.arange(count) // len(_STARTS))
+
+        def damped(factor: Array) -> Array:
+            loaded = machine.impedance[mean:] + jnp.diag(factor * self._fixed.matched)
+            velocity = _linalg.solve(loaded, machine.blocked[mean:, :, None])[..., 0]
+            return jnp.pad(velocity, ((mean, 0), (0, 0)))
+
+        free = jax.lax.map(damped, factors)
+        if warm is not None:
+            free = free.at[0].set(jnp.where(jnp.any(warm != 0), warm, free[0]))
+        return nlp.Start(free, levels)
+
+    def prices(self, solution: nlp.Solution) -> dict[str, Float[Array, " column"]]:
+        by_row = [jnp.zeros(0)]
+        for inequality, multipliers in zip(self._bounds, solution.multipliers, strict=False):
+            rule = inequality.sampled.rule
+            assert isinstance(rule, nlp.Between | nlp.Within)
+            by_row.append(rule.prices(multipliers))
+        prices = self.quadratic.prices(jnp.concatenate(by_row), solution.unknowns)
+        later = solution.multipliers[len(self._bounds) :]
+        for (name, (_, rule)), multipliers in zip(self._held.items(), later, strict=False):
+            sides = 2 if isinstance(rule, nlp.Between) else 1
+            prices[name] = rule.prices(multipliers.reshape(sides, -1, multipliers.shape[-1]))
+        for term in self._quantities:
+            if isinstance(term, Cost):
+                instants = default_instants(len(self.machine.harmonics))
+                prices[term.name] = jnp.mean(
+                    self._values(term, solution.unknowns, instants) ** 2, axis=1
+                )
+        return prices

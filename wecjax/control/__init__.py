@@ -1,6 +1,6 @@
 """Controllers, and the terms of the problem that they solve."""
 
-from ._baseline import SpringDamper, optimal_gains, with_readings
+from ._baseline import SpringDamper
 from ._doubts import warn_of_plan, warn_of_reach, worst_excess
 from ._evaluate import evaluate, worst_case
 from ._failure import Conflict, SolveError, failure_of, find_conflict_among
@@ -14,6 +14,7 @@ from ._reading import Reading
 from ._receding import WINDOW_TOLERANCE, RecedingHorizon
 from ._signal import OFFERED, Quantity, Response, Signal, SignalName
 from ._terms import AbstractTerm, Bound, Cost, RmsBound, as_terms
+from ._tuning import optimal_gains
 from ._uncertainty import Uncertainty
 from .mpc import MPC, MPCSettings, Scheme, StepProblem
 
@@ -54,7 +55,6 @@ __all__ = [
     "outer_vertices",
     "warn_of_plan",
     "warn_of_reach",
-    "with_readings",
     "worst_case",
     "worst_excess",
 ]

@@ -1,34 +1,46 @@
-"""The baselines: the best damper, or spring and damper, on each device."""
+"""The baseline controller: a damper, or a spring and damper, on each PTO."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
-from .. import _linalg
-from .._arrays import floats, for_each_device
+from .. import _linalg, nlp
+from .._arrays import for_each_device, optional_floats
+from .._errors import InputError
+from .._instant import Instant
 from .._keys import Converted, documents_keys, parameter
 from .._kinds import Finite, NonNegative, each
-from ..hydro import Plant
-from ..moments import default_instants
-from ..simulation import AbstractController, Devices, Sinusoids
-from ..waves import Waves
+from ..hydro import Plant, without_idle_parts
+from ..moments import MomentMap, default_instants
+from ..simulation import AbstractController, Devices
+from ._account import in_time, motion_fields, sampled_reading
+from ._laws import Scales, laws_of, sampled
 from ._limits import Limits
-from ._machine import Machine, read
+from ._machine import Machine, Unknowns
 from ._plan import Motion
-from ._terms import AbstractTerm, as_terms
+from ._terms import AbstractTerm, Bound
 
-_PENALTIES = (1e1, 1e3, 1e5)  # on the mean square excess over the limits, in turn
-_MAX_STEPS = 200
+CLIPPED = {"force", "force_min", "force_max"}  # the limits that clipping holds
+
+_Range = Float[Array, "#device"] | None
 
 
 @documents_keys
 class SpringDamper(AbstractController):
-    """The PTO force `damping` · velocity + `stiffness` · position."""
+    """The PTO force `damping` · velocity + `stiffness` · position.
+
+    That is the force on the hull, to which any Coulomb friction adds.
+
+    Args:
+        lowest: The force in N below which it is clipped: one number, or one for each PTO. The
+            default is none.
+        highest: Likewise, the force in N above which it is clipped. The default is none.
+    """
 
     damping: Converted[Float[Array, "#device"]] = parameter(
         "control.damping",
@@ -44,6 +56,8 @@ class SpringDamper(AbstractController):
         "N/m",
         default=0.0,
     )
+    lowest: Converted[_Range] = eqx.field(converter=optional_floats, default=None)
+    highest: Converted[_Range] = eqx.field(converter=optional_floats, default=None)
 
     def _gains(self, devices: int) -> tuple[Devices, Devices]:
         def spread(name: str, gain: Array) -> Devices:
@@ -51,123 +65,125 @@ class SpringDamper(AbstractController):
 
         return spread("damping", self.damping), spread("stiffness", self.stiffness)
 
-    def force(
-        self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices
-    ) -> Devices:
+    @property
+    def _clips(self) -> bool:
+        return self.lowest is not None or self.highest is not None
+
+    def _wanted(self, position: Array, velocity: Array) -> Array:
         damping, stiffness = self._gains(velocity.shape[-1])
         return damping * velocity + stiffness * position
 
-    def steady_state(self, plant: Plant, excitation: Complex[Array, "harmonic dof"]) -> Motion:
-        """The motion that these gains settle to.
+    def force(
+        self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices
+    ) -> Devices:
+        ends = {"lowest": self.lowest, "highest": self.highest}
+        ends = {
+            k: end if end is None else for_each_device(k, end, velocity.shape[-1])
+            for k, end in ends.items()
+        }
+        return jnp.clip(self._wanted(position, velocity), *ends.values())
+
+    def clipped_to(self, limits: Limits, devices: int) -> "SpringDamper":
+        """These gains, clipped to the limits on the force.
+
+        Args:
+            limits: They must give `force`, `force_min` or `force_max`.
+            devices: The number of PTOs.
+        """
+        if not CLIPPED & limits.given().keys():
+            raise InputError("a clipped controller needs a limit on the force. Give limits.force.")
+        lowest, highest = limits.force_range(devices)
+        return dataclasses.replace(self, lowest=lowest, highest=highest)
+
+    def steady_state(
+        self,
+        plant: Plant,
+        excitation: Complex[Array, "harmonic dof"],
+        elevation: Complex[Array, "harmonic site"] | None = None,
+        terms: Sequence[AbstractTerm] = (),
+        collocation_points: int | None = None,
+    ) -> Motion:
+        """The motion that these gains settle to. It is NaN if a nonlinear machine finds none.
 
         Args:
             plant: The array in the water.
             excitation: Phasors of the wave's force on each degree of freedom, in N.
+            elevation: Phasors of the surface at each position in m, for a force or a term that uses
+                it. The default is None.
+            terms: The bounds and costs of which the motion gets a `Reading`. The default is none.
+            collocation_points: At how many instants a level that varies is read. The default is 24
+                for each harmonic.
         """
-        damping, stiffness = self._gains(plant.devices)
-        load = damping + stiffness / (1j * plant.omega[:, None])
-        loaded = plant.pto_impedance + load[..., None] * jnp.eye(plant.devices)
-        blocked = plant.blocked_force(excitation)
-        velocity = _linalg.solve(loaded, blocked[..., None])[..., 0]
-        return Motion(plant.omega, blocked, velocity, load * velocity, plant.loss)
-
-
-def with_readings(motion: Motion, machine: Machine, terms: Sequence[AbstractTerm]) -> Motion:
-    """A steady motion of the machine, with each term's reading of it."""
-    response, instants = (
-        machine.response(motion.velocity, motion.force),
-        default_instants(len(motion.omega)),
-    )
-    readings = {
-        term.name: term.reading(motion.omega, read(term.signal, response), instants)
-        for term in terms
-    }
-    return dataclasses.replace(motion, terms=readings)
-
-
-def _minimise(cost: Callable[[Array], Array], start: Array) -> Array:
-    import optax  # slow to import
-
-    optimiser, value_and_grad = optax.lbfgs(), optax.value_and_grad_from_state(cost)
-
-    def step(carry: tuple[Array, Any]) -> tuple[Any, Any]:
-        point, state = carry
-        value, slope = value_and_grad(point, state=state)
-        update, state = optimiser.update(
-            slope, state, point, value=value, grad=slope, value_fn=cost
+        plant.require_on_bodies("excitation", excitation)
+        instants = collocation_points or default_instants(len(plant.omega))
+        return _steady_state(
+            self, without_idle_parts(plant), excitation, elevation, tuple(terms), instants
         )
-        return optax.apply_updates(point, update), state
 
-    def unfinished(carry: tuple[Array, Any]) -> Array:
-        count, slope = (optax.tree_utils.tree_get(carry[1], name) for name in ("count", "grad"))
-        steep = jnp.linalg.norm(slope) > 10 * jnp.finfo(start.dtype).eps ** 0.5
-        return (count == 0) | ((count < _MAX_STEPS) & steep)
 
-    return jax.lax.while_loop(unfinished, step, (start, optimiser.init(start)))[0]
+def _closed_loop(gains: SpringDamper, machine: Machine) -> MomentMap:
+    """The machine's unknowns, as a function of its nonlinear forces and of what clipping cuts."""
+    devices, forces = machine.columns[0], sum(machine.columns[1:])
+    damping, stiffness = (gain[:, None] for gain in gains._gains(devices))
+    position, velocity, force = map(machine.moments, ("position", "velocity", "force"))
+    surplus = force.blocks - damping * velocity.blocks - stiffness * position.blocks
+    if machine.has_friction:
+        surplus -= machine.moments("friction").blocks
+    rows, cuts = len(surplus), devices * gains._clips
+    by_cuts = jnp.broadcast_to(jnp.eye(devices, cuts), (rows, devices, cuts))
+    drives = jnp.concatenate([-surplus[..., devices:], by_cuts, -force.offset[..., None]], axis=2)
+    moved = _linalg.solve(surplus[..., :devices], drives)
+    passed_on = jnp.broadcast_to(
+        jnp.eye(forces, forces + cuts + 1), (rows, forces, forces + cuts + 1)
+    )
+    whole = jnp.concatenate([moved, passed_on], axis=1)
+    return MomentMap(whole[..., :-1], whole[..., -1])
+
+
+def _settled(gains: SpringDamper, machine: Machine) -> Unknowns:
+    loop, scales = _closed_loop(gains, machine), Scales.of(machine)
+    if not loop.blocks.size:
+        return loop.offset
+
+    @functools.cache
+    def maps(name: str) -> MomentMap:
+        signal = machine.moments(name)
+        return MomentMap(signal.blocks @ loop.blocks, signal(loop.offset))
+
+    def cut(now: Instant) -> Devices:
+        motion = now.position, now.velocity
+        return gains.force(None, now.time, *motion) - gains._wanted(*motion)
+
+    laws, sizes = laws_of(machine, maps, scales), [scales.force_sizes(machine)]
+    if gains._clips:
+        laws.append(
+            sampled(cut, machine, maps, default_instants(len(machine.harmonics)), local=True)
+        )
+        sizes.append(scales.matched * scales.speed)
+    guess = nlp.as_parts(jnp.zeros_like(loop.blocks[:, 0]))
+    return loop(nlp.as_phasors(nlp.balanced(laws, guess, jnp.concatenate(sizes))))
 
 
 @eqx.filter_jit
-def optimal_gains(
+def _steady_state(
+    gains: SpringDamper,
     plant: Plant,
-    waves: Waves,
-    limits: Limits | None = None,
-    *,
-    reactive: bool = False,
-    terms: Sequence[AbstractTerm] = (),
-) -> SpringDamper:
-    """The constant gains that absorb the most steady power, less any costs.
+    excitation: Complex[Array, "harmonic dof"],
+    elevation: Complex[Array, "harmonic site"] | None,
+    terms: tuple[AbstractTerm, ...],
+    instants: int,
+) -> Motion:
+    has_mean = gains._clips or not (plant.body_forces is None or plant.body_forces.is_drag_alone)
+    machine = Machine.of(plant, excitation, elevation, mean_force=has_mean)
+    response = machine.response(_settled(gains, machine))
+    fields = motion_fields(plant, machine, response, terms, instants)
 
-    A stiff penalty keeps the peaks near the limits, where constant gains can do so at all.
+    def force(now: Instant) -> Devices:
+        return gains.force(None, now.time, now.position, now.velocity)
 
-    Args:
-        plant: The array in the water, on a harmonic grid.
-        waves: A sea, realised on the plant's frequencies.
-        limits: On the PTOs' position, velocity and force. The default is none.
-        reactive: Whether to tune a stiffness as well as a damping. The default is False.
-        terms: Further bounds and costs. The default is none.
-    """
-    devices, water = plant.devices, plant.hydrodynamics
-    limits = Limits() if limits is None else limits
-    limits.by_device(devices)
-    term_arrays, term_rest = eqx.partition(as_terms([*limits.terms(), *terms]), eqx.is_array)
-    problem = plant, water.excitation_force(waves), water.elevation(waves), term_arrays
-    fixed = jax.lax.stop_gradient(problem)
-    wave = Sinusoids(plant.omega, fixed[0].blocked_force(fixed[1]))
-    centre = jnp.argmin(jnp.abs(plant.omega - wave.mean_frequency))
-    matched = jnp.abs(jnp.diagonal(fixed[0].pto_impedance[centre]))
-    inertia = fixed[0].at_ptos(fixed[0].mass + fixed[0].hydrodynamics.added_mass[centre])[0]
-    resonant = wave.mean_frequency**2 * jnp.diagonal(inertia)
-    typical_power = jnp.sum(wave.rms**2 / matched)
-
-    def gains(logarithms: Array, plant: Plant) -> SpringDamper:
-        # Positive damping and total stiffness keep the loop stable.
-        factors = jnp.exp(logarithms)
-        spring = (
-            resonant * factors[devices:] - jnp.diagonal(plant.pto_stiffness)
-            if reactive
-            else 0 * matched
-        )
-        return SpringDamper(matched * factors[:devices], spring)
-
-    def cost(
-        logarithms: Array, penalty: Any, plant: Plant, excitation: Array, surface: Any, arrays: Any
-    ) -> Array:
-        motion = gains(logarithms, plant).steady_state(plant, excitation)
-        machine, terms = Machine.of(plant, excitation, surface), eqx.combine(arrays, term_rest)
-        readings = with_readings(motion, machine, terms).terms.values()
-        instants = default_instants(len(plant.omega))
-        excess = sum(jnp.mean(jnp.maximum(r.shares(instants) - 1, 0) ** 2) for r in readings)
-        objective = motion.device_power.sum() - sum(reading.cost for reading in readings)
-        # The logarithm stops a start far outside the limits from throwing the search.
-        # asinh acts as a logarithm too, and lets losses exceed what is absorbed.
-        power = jnp.arcsinh(1e6 * objective / typical_power)
-        return jnp.log1p(penalty * excess) - power
-
-    def stage(point: Array, penalty: Array) -> tuple[Array, None]:
-        return _minimise(lambda point: cost(point, penalty, *fixed), point), None
-
-    best, _ = jax.lax.scan(stage, jnp.zeros(devices * (1 + reactive)), floats(_PENALTIES))
-    # A Newton step of length zero, whose derivative is the implicit one.
-    slope = jax.grad(cost)(best, _PENALTIES[-1], *problem)
-    curvature = jax.hessian(cost)(best, _PENALTIES[-1], *fixed) + 1e-9 * jnp.eye(len(best))
-    return gains(best - jnp.linalg.solve(curvature, slope - jax.lax.stop_gradient(slope)), plant)
+    # The grid's harmonics of a clipped force overshoot its limit, which the force itself keeps.
+    for term in terms if gains._clips else ():
+        if isinstance(term, Bound) and isinstance(term.signal, str) and term.signal == "force":
+            samples = in_time(force, machine, response, instants)
+            fields["terms"][term.name] = sampled_reading(term, machine, samples, instants)
+    return Motion(**fields)

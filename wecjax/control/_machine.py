@@ -36,7 +36,7 @@ _NOT_SEPARABLE = (
     "do. Make the errors common to the array, or use only the PTOs' signals."
 )
 _NONLINEARITY = 1e-3  # of a signal's size; rounding in float32 stays well below
-_VANISHING = 1e-6  # the frequency of the means, over the first harmonic's
+VANISHING = 1e-6  # the frequency of the means, over the first harmonic's
 
 
 def _times(matrices: Array, phasors: Array) -> Array:
@@ -99,7 +99,7 @@ class Machine(eqx.Module):
         # Drag and friction have so little mean that they need no row for it.
         has_mean = mean_force or not (plant.body_forces is None or plant.body_forces.is_drag_alone)
         if has_mean:
-            slow = _VANISHING * omega[:1]
+            slow = VANISHING * omega[:1]
             static = 1j * (slow * plant.mass - plant.stiffness / slow)
             omega, body_impedance = (
                 jnp.append(slow, omega),

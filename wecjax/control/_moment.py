@@ -238,6 +238,7 @@ def _plan(
         warm_start=found.iterate,
         objective=found.objective,
         optimum="global" if is_convex(machine, planner.terms) else "local",
+        extra_harmonics=extra,
     )
 
 

@@ -176,6 +176,7 @@ class Plan(Motion):
             zero.
         optimum: "global" if the problem is convex. Otherwise it is "local": no plan nearby is
             better, and `power_bound` says how much better any could be. The default is "global".
+        extra_harmonics: How many of the harmonics lie above the plant's own. The default is 0.
     """
 
     dof_velocity: Complex[Array, "harmonic dof"]
@@ -188,6 +189,7 @@ class Plan(Motion):
     objective: Float[Array, ""] | None = eqx.field(default=None, kw_only=True)
     dof_mean: Float[Array, " dof"] | None = eqx.field(default=None, kw_only=True)
     optimum: Literal["global", "local"] = eqx.field(default="global", static=True, kw_only=True)
+    extra_harmonics: int = eqx.field(default=0, static=True, kw_only=True)
 
     @property
     @eqx.filter_jit

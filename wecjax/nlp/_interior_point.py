@@ -148,8 +148,3 @@ def run(
 
     first = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
     return jax.lax.while_loop(unfinished, advance, (first, jnp.zeros_like(start.level)))[0]
-
-
-import os
-
-DEBUG = os.environ.get("DBG")

@@ -12,7 +12,7 @@ import numpy as np
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Array, Float, Int
 
-from ..control import Machine, Motion, Plan, Playback, with_readings
+from ..control import Motion, Plan, Playback
 from ..qp import Iterate, Status
 from ..simulation import Simulator, Trajectory
 from ..waves import AbstractSea
@@ -73,10 +73,9 @@ class Stage(eqx.Module):
             plan = case.plan_for(trial.plant, trial.excitation.phasors, start, trial.surface)
             return plan, plan.status, plan.warm_start
         if self.simulator is None:
-            gains = trial.gains(reactive=scenario.controller == "reactive")
-            machine = Machine.of(trial.plant, trial.excitation.phasors, trial.surface)
-            motion = gains.steady_state(trial.plant, trial.excitation.phasors)
-            result = with_readings(motion, machine, case.every_term)
+            sea = trial.excitation.phasors, trial.surface
+            gains = trial.gains(scenario.controller)
+            result = gains.steady_state(trial.plant, *sea, case.every_term)
         elif scenario.controller == "moment":
             plan = trial.plan(start)
             result = trial.run(Playback(self.simulator, plan, scenario.ramp, scenario.tracking))

@@ -12,7 +12,10 @@ from ..control import WINDOW_TOLERANCE, MPCSettings, SpringDamper
 from ..devices import Coefficients
 from ..simulation import Force
 
-ControllerKind = Literal["moment", "receding", "damping", "reactive", "mpc"]
+ControllerKind = Literal[
+    "moment", "receding", "damping", "reactive", "mpc", "clipped_damping", "clipped_reactive"
+]
+BASELINES = ("damping", "reactive", "clipped_damping", "clipped_reactive")
 
 
 @documents_keys
@@ -72,8 +75,8 @@ class Scenario(eqx.Module):
         "control.kind",
         ControllerKind,
         'The controller that `simulate`, `sweep` and `optimize` run: `"moment"`, `"receding"`, '
-        '`"damping"`, `"reactive"` or `"mpc"`. `solve` and `sensitivity` always find the optimal '
-        "plan.",
+        '`"mpc"`, or one of the baselines `"damping"`, `"reactive"`, `"clipped_damping"` and '
+        '`"clipped_reactive"`. `solve` and `sensitivity` always find the optimal plan.',
         default="moment",
     )
     duration: float = setting(

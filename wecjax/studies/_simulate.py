@@ -13,7 +13,7 @@ from ..qp import ADMM, Iterate
 from ..simulation import AbstractController, Simulator, Sinusoids, Trajectory
 from ._case import Case, unchecked
 from ._run_checks import run_failure, warn_of_run
-from ._scenario import ControllerKind
+from ._scenario import BASELINES, ControllerKind
 
 
 def build_simulator(case: Case, hydrodynamics: Hydrodynamics) -> Simulator:
@@ -63,19 +63,28 @@ class Trial:
             surface = self._misjudged(Sinusoids(self.plant.omega, self.surface)).phasors
         return self.case.plan_for(self.plant, self.believed.phasors, start, surface)
 
-    def gains(self, reactive: bool) -> SpringDamper:
-        if (given := self.case.scenario.gains) is not None:
-            return given if reactive else SpringDamper(given.damping)
+    def gains(self, kind: ControllerKind) -> SpringDamper:
+        """Those of a baseline controller: the case's own, or else tuned to this sea."""
+        case, reactive, clipped = self.case, "reactive" in kind, "clipped" in kind
+        if (given := case.scenario.gains) is not None:
+            given = given if reactive else dataclasses.replace(given, stiffness=0.0)
+            return given.clipped_to(case.limits, case.devices) if clipped else given
         return optimal_gains(
-            self.plant, self.waves, self.case.limits, reactive=reactive, terms=self.case.terms
+            self.plant,
+            self.waves,
+            case.limits,
+            reactive=reactive,
+            terms=case.terms,
+            clipped=clipped,
+            collocation_points=case.collocation_points,
         )
 
     def controller(self, kind: ControllerKind) -> AbstractController:
         case, scenario, forecast = self.case, self.case.scenario, self.case.scenario.forecast
         if kind not in get_args(ControllerKind):
             raise InputError(f"the controller is {kind!r}; choose from {get_args(ControllerKind)}.")
-        if kind in ("damping", "reactive"):
-            return self.gains(reactive=kind == "reactive")
+        if kind in BASELINES:
+            return self.gains(kind)
         believed = self.believed
         if kind == "mpc" and case.terms:
             raise InputError(

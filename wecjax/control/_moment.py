@@ -21,7 +21,7 @@ from ._doubts import warn_of_plan
 from ._failure import find_conflict_among, raise_unless_solved
 from ._limits import Limits
 from ._machine import Machine, Unknowns
-from ._nonlinear import NonlinearProblem, is_convex
+from ._nonlinear import NonlinearProblem, default_starts, has_convex_limits, is_convex
 from ._plan import Plan
 from ._polytope import Polytope
 from ._problem import Collocation, ControlProblem
@@ -274,8 +274,11 @@ def _nonlinear_optimum(
     problem = NonlinearProblem(quadratic, planner.terms)
     cold = qp.Iterate(quadratic.machine.blocked, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
     _require_like(warm_start, cold, ("x",))
-    starts = problem.starts(planner.starts or 1, warm_start and warm_start.x)
-    solver = planner.solver
-    found = nlp.solve(problem.posed(), starts, solver.tolerance, solver.max_iterations)
-    ending = found.status, found.iterations, dataclasses.replace(cold, x=found.free)
+    count = planner.starts or default_starts(quadratic.machine, planner.terms)
+    starts = problem.starts(count, warm_start and warm_start.x)
+    found = nlp.solve(problem.posed(), starts, count, planner.solver)
+    status = found.status
+    if not has_convex_limits(quadratic.machine, planner.terms):  # then infeasibility has no proof
+        status = jnp.where(status == qp.Status.infeasible, qp.Status.not_converged, status)
+    ending = status.astype(jnp.int32), found.iterations, dataclasses.replace(cold, x=found.free)
     return _Optimum(found.unknowns, -found.value, problem.prices(found), *ending)

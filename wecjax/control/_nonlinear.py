@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from .. import _linalg, nlp, qp
+from .._arrays import floats
 from .._errors import InputError
 from .._instant import Instant
 from ..moments import MomentMap, default_instants
@@ -16,13 +18,31 @@ from ._machine import Machine
 from ._problem import ControlProblem
 from ._terms import AbstractTerm, Bound, Cost
 
+_FEW_PHASORS = 125  # of the velocities; with more, each start takes a second or longer
 _MOTION = ("position", "velocity", "acceleration", "relative_position")
 # Each further start has another constant damping, over the matched one, and another first level.
 _STARTS = [(1.0, 1.0), (1.0, 0.1), (0.5, 3.0), (2.0, 0.3), (0.3, 0.3), (3.0, 3.0)]
+# If none of those is solved, these begin with little motion, where every force is nearly linear.
+_SPARE_STARTS = [(5.0, 0.03), (100.0, 0.01)]
 
 
 def is_quadratic(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
     return machine.is_linear and all(term.quantity is None for term in terms)
+
+
+def has_convex_limits(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
+    """If so, a least violation above zero proves that no control holds them."""
+    bounds = [term for term in terms if not isinstance(term, Cost)]
+    if machine.body_forces is None and not machine.has_friction:
+        return all(term.quantity is None for term in bounds)
+    on_motion = all(isinstance(term.signal, str) and term.signal in _MOTION for term in bounds)
+    return on_motion and not is_implicit(machine)
+
+
+def default_starts(machine: Machine, terms: Sequence[AbstractTerm]) -> int:
+    """Limits on power leave optima that differ by several per cent, and other parts far less."""
+    held = any(term.quantity is not None and isinstance(term, Bound) for term in terms)
+    return len(_STARTS) if held and machine.blocked.size <= _FEW_PHASORS else 1
 
 
 def is_convex(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
@@ -111,7 +131,7 @@ class NonlinearProblem:
         names = ("voltage", "current") if electric else ("generator_force", "velocity")
         if machine.loss is None:
             pair = MomentMap(*(jnp.stack(x, axis=1) for x in zip(*map(maps, names), strict=True)))
-            rows = nlp.Sampled(*pair, nlp.Product(-size), instants, machine.has_mean)
+            rows = nlp.Sampled(*pair, nlp.Product(size), instants, machine.has_mean)
         else:
 
             def drawn(now: Instant) -> Array:
@@ -149,8 +169,9 @@ class NonlinearProblem:
     def starts(self, count: int, warm: Complex[Array, "harmonic device"] | None) -> nlp.Start:
         """Motions under constant dampers. A `warm` start that is not zero replaces the first."""
         machine, mean = self.machine, int(self.machine.has_mean)
-        factors, levels = jnp.array([_STARTS[k % len(_STARTS)] for k in range(count)]).T
-        factors *= 1.3 ** (jnp.arange(count) // len(_STARTS))
+        rounds, places = np.divmod(np.arange(count), len(_STARTS))
+        wanted = np.array(_STARTS)[places] * 1.3 ** rounds[:, None]
+        factors, levels = floats(np.vstack([wanted, _SPARE_STARTS])).T
 
         def damped(factor: Array) -> Array:
             loaded = machine.impedance[mean:] + jnp.diag(factor * self._fixed.matched)

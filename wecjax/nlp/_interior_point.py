@@ -20,7 +20,7 @@ MAX_STEPS = 300
 NEGLIGIBLE_OPTIMUM = 1e-2  # of the problem's worth; below it no error is relative
 
 _FALL = 0.2  # of the level, from one stage to the next
-_CENTRED = 0.3  # the Newton decrement that ends a stage, over the level
+_CENTRED = 0.1  # the Newton decrement that ends a stage, over the level
 _BACKTRACK, _SHORTEST, _ARMIJO = 0.6, 1e-7, 0.01
 _HOPELESS = 1e4  # the penalty of the violations, over the optimum
 
@@ -109,10 +109,35 @@ def _step(
     return reached, newton.shift, decrement, trial.length
 
 
+def _judged(
+    problem: HarmonicNLP, point: Point, decrement: Float[Array, ""], tolerance: float
+) -> tuple[Int[Array, ""], Float[Array, ""]]:
+    """The status after a step, and the level for the next."""
+    rows, level = problem.rows(point.unknowns), point.level
+    objective = problem.smooth(point.unknowns) + problem.priced(rows)
+    optimum = jnp.maximum(jnp.abs(objective), NEGLIGIBLE_OPTIMUM * problem.worth)
+    last_level = tolerance / 3 * jnp.minimum(optimum / problem.worth, 1)
+    at_last = level <= 1.5 * last_level
+
+    violation = problem.violation(rows)
+    feasible = violation <= tolerance
+    penalty = jnp.where(feasible, 0, violation * problem.worth / level)
+    centred = decrement <= _CENTRED * (level * problem.worth + 1e-3 * penalty)
+    solved = centred & at_last & feasible
+    hopeless = centred & (penalty > _HOPELESS * optimum) & (level < _HOPELESS**-1)
+    failed = jnp.where(hopeless, Status.infeasible, Status.not_converged)
+    lower = jnp.where(at_last, _FALL * level, jnp.maximum(_FALL * level, last_level))
+    status = jnp.where(solved, Status.solved, failed).astype(jnp.int32)
+    return status, jnp.where(centred & ~solved, lower, level)
+
+
 def run(
     problem: HarmonicNLP, start: Point, tolerance: float, most_steps: int = MAX_STEPS
 ) -> Outcome:
-    """From a point whose forces are in balance."""
+    """From a point whose forces are in balance.
+
+    It reports `infeasible` where the violation has a local minimum above the tolerance.
+    """
     eps = float(jnp.finfo(start.level.dtype).eps)
 
     def unfinished(state: tuple[Outcome, Array]) -> Array:
@@ -122,29 +147,12 @@ def run(
 
     def advance(state: tuple[Outcome, Array]) -> tuple[Outcome, Array]:
         point, shift, decrement, length = _step(problem, state[0].point, state[1])
-        rows, level = problem.rows(point.unknowns), point.level
-        objective = problem.smooth(point.unknowns) + problem.priced(rows)
-        optimum = jnp.maximum(jnp.abs(objective), NEGLIGIBLE_OPTIMUM * problem.worth)
-        last_level = tolerance / 3 * jnp.minimum(optimum / problem.worth, 1)
-
-        violation = problem.violation(rows)
-        penalty = violation * problem.worth / level
-        allowed = _CENTRED * (level * problem.worth + 1e-3 * penalty * (violation > tolerance))
-        centred = decrement * (1 + shift) <= allowed
-        solved = centred & (level <= 1.5 * last_level) & (violation <= tolerance)
-        hopeless = (
-            centred & (violation > tolerance) & (penalty > _HOPELESS * optimum) & (level < 1e-5)
-        )
-        failed = jnp.where(hopeless, Status.infeasible, Status.not_converged)
-        status = jnp.where(solved, Status.solved, failed).astype(jnp.int32)
-
-        lower = jnp.where(
-            level > 1.5 * last_level, jnp.maximum(_FALL * level, last_level), _FALL * level
-        )
-        point = point._replace(level=jnp.where(centred & ~solved, lower, level))
+        # A shift shortens the step, which must not pass for convergence.
+        status, level = _judged(problem, point, decrement * (1 + shift), tolerance)
         # A step that had to be cut to nothing was too bold, which a larger shift cures.
-        shift = jnp.where(length < 1e-2, jnp.maximum(4 * shift, 1e-3), shift / 3) + 0 * decrement
-        return Outcome(point, status, state[0].iterations + 1), shift
+        shift = jnp.where(length < 1e-2, jnp.maximum(4 * shift, 1e-3), shift / 3)
+        outcome = Outcome(point._replace(level=level), status, state[0].iterations + 1)
+        return outcome, jnp.where(jnp.isnan(decrement), jnp.nan, shift)
 
     first = Outcome(start, jnp.int32(Status.not_converged), jnp.int32(0))
     return jax.lax.while_loop(unfinished, advance, (first, jnp.zeros_like(start.level)))[0]

@@ -1,13 +1,19 @@
-"""The rules whose form the solvers know."""
+"""The rules whose form is known, so that the splitting method can take them.
+
+`nearest` gives the signals that meet a rule, or pay its price, at the least penalty on their
+distance from the given ones. `row_multipliers` turns the pull that this takes into the multipliers
+of the rule's rows.
+"""
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from ..qp import HarmonicQP
+from ..qp import HarmonicQP, rms
 from ._problem import Inequality, Parts, Sampled, Samples, Values, as_phasors
 
+_TINY = 1e-30
 _LEAST_ONE_SIDED = 0.3  # of a signal's rms; a level at zero gives it no size
 
 
@@ -38,6 +44,14 @@ class Between(eqx.Module):
         above = beyond(signals[0], self.upper, self.size)
         return jnp.stack([above, beyond(-signals[0], -self.lower, self.size)])
 
+    def nearest(self, signals: Samples, penalty: Array, price: Array) -> Samples:
+        return jnp.where(
+            signals > self.upper, self.upper, jnp.where(signals < self.lower, self.lower, signals)
+        )
+
+    def row_multipliers(self, signals: Samples, pull: Samples) -> Values:
+        return jnp.concatenate([jnp.maximum(pull, 0), jnp.maximum(-pull, 0)]) * self.size
+
     def prices(self, multipliers: Values) -> Float[Array, " group"]:
         """By how much the objective falls for each unit that the levels move outwards."""
         present = jnp.isfinite(jnp.stack(jnp.broadcast_arrays(self.upper, self.lower)))
@@ -53,18 +67,45 @@ class Within(eqx.Module):
         lifted = jnp.isposinf(self.radius)
         return jnp.where(lifted, -1, ((signals / jnp.where(lifted, 1, self.radius)) ** 2 - 1) / 2)
 
+    @property
+    def size(self) -> Float[Array, "group 1"]:
+        return jnp.where(jnp.isposinf(self.radius), 1, self.radius)
+
+    def nearest(self, signals: Samples, penalty: Array, price: Array) -> Samples:
+        return signals * jnp.minimum(self.radius / rms(signals[0])[:, None], 1)
+
+    def row_multipliers(self, signals: Samples, pull: Samples) -> Values:
+        return jnp.sum(pull * signals, axis=-1, keepdims=True)
+
     def prices(self, multipliers: Values) -> Float[Array, " group"]:
         """By how much the objective falls for each unit that the radius grows."""
         return jnp.sum(multipliers / self.radius, axis=(0, 2))
 
 
 class Product(eqx.Module):
-    """The product of each group's two signals, over a size."""
+    """How far the product of each group's two signals lies below zero, in units of a size."""
 
     size: Float[Array, "group 1"]
 
     def __call__(self, signals: Samples) -> Values:
-        return signals[:1] * signals[1:] / self.size
+        return -signals[:1] * signals[1:] / self.size
+
+    def nearest(self, signals: Samples, penalty: Array, price: Array) -> Samples:
+        """The penalties' product must exceed (price / size)², which makes the answer unique."""
+        (first, second), (on_first, on_second), twist = signals, penalty, price / self.size
+        share = 1 / (1 - twist**2 / (on_first * on_second))
+        moved = jnp.stack([first + twist / on_first * second, second + twist / on_second * first])
+        # A signal that the price would push past zero stops there, and frees the other.
+        crossed = moved * signals <= 0
+        priced = jnp.where(crossed, 0, jnp.where(crossed[::-1], signals, share * moved))
+        return jnp.where(first * second < 0, priced, signals)
+
+    def row_multipliers(self, signals: Samples, pull: Samples) -> Values:
+        # The pull is a multiple of the row's gradient, which has the signals swapped.
+        first, second = signals
+        by_first = -pull[0] * second / jnp.maximum(second**2, _TINY)
+        by_second = -pull[1] * first / jnp.maximum(first**2, _TINY)
+        return jnp.maximum(by_first, by_second)[None] * self.size
 
 
 def bounds_of(problem: HarmonicQP, typical: Parts) -> list[Inequality]:

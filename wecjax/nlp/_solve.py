@@ -7,13 +7,19 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float, Int
 
-from ..qp import Status
-from . import _interior_point
+from .._memory import require_memory
+from ..qp import AbstractSolver, Status
+from . import _interior_point, _splitting
 from ._balance import by_newton, completed, demanded, joined
 from ._barrier import barriers
 from ._derivatives import differentiable, optimal_value
 from ._interior_point import Outcome, Point
 from ._problem import HarmonicNLP, Rows, as_parts, as_phasors
+
+# In real free unknowns.
+_SMALL = 250  # up to here Newton steps cost so little that ADMM does not pay
+_DENSE_LIMIT = 2500  # beyond it they cost too much to stand by
+_HANDOVER = 4000  # iterations of ADMM, after which they take over
 
 
 class Start(NamedTuple):
@@ -47,32 +53,81 @@ def _first_point(problem: HarmonicNLP, start: Start) -> Point:
     return Point(free, forces, tuple(wall.slope for wall in walls), start.level)
 
 
-def _best(problem: HarmonicNLP, outcomes: Outcome) -> Outcome:
-    values = jax.lax.map(lambda point: problem.objective(point.unknowns), outcomes.point)
-    solved = outcomes.status == Status.solved
-    # Without a solution, one start that did not converge leaves infeasibility in doubt.
-    chosen = jnp.where(
-        jnp.any(solved), jnp.argmin(jnp.where(solved, values, jnp.inf)), jnp.argmax(outcomes.status)
+def _size(problem: HarmonicNLP) -> int:
+    return 2 * len(problem.linear) * problem.free
+
+
+def dense_bytes(problem: HarmonicNLP) -> float:
+    """The memory that the interior-point method takes."""
+    parts = [*problem.laws, *problem.costs, *(each.sampled for each in problem.inequalities)]
+    rows, unknowns = 2 * len(problem.linear), problem.linear.shape[1]
+    signals = sum(part.offset[0].size for part in parts)
+    pairs = sum(part.offset[0].size * part.offset.shape[1] for part in parts)
+    return 8.0 * rows**2 * (6 * unknowns**2 + 3 * signals * unknowns + 3 * pairs)
+
+
+def _from_start(problem: HarmonicNLP, start: Start, tolerance: float, most: int) -> Outcome:
+    first, size = _first_point(problem, start), _size(problem)
+
+    def by_interior_point() -> Outcome:
+        return _interior_point.run(problem, first, tolerance, min(most, _interior_point.MAX_STEPS))
+
+    if size <= _SMALL or not _splitting.takes(problem):
+        require_memory(
+            dense_bytes(problem),
+            f"a nonlinear problem of {size:,} unknowns",
+            "Use fewer devices or harmonics, or leave out limits on power and nonlinear springs",
+        )
+        return by_interior_point()
+    if size > _DENSE_LIMIT or most <= _HANDOVER:
+        return _splitting.run(problem, first, tolerance, most)
+    quick = _splitting.run(problem, first, tolerance, _HANDOVER)
+    # Under vmap a condition runs both branches, so a level of zero ends the needless one at once.
+    first = first._replace(level=jnp.where(quick.status == Status.solved, 0, first.level))
+    sure = by_interior_point()
+    chosen = jax.tree.map(
+        lambda *pair: jnp.where(quick.status == Status.solved, *pair), quick, sure
     )
-    best = jax.tree.map(lambda stack: stack[chosen], outcomes)
-    return best._replace(iterations=jnp.sum(outcomes.iterations, dtype=jnp.int32))
+    return chosen._replace(iterations=quick.iterations + sure.iterations)
+
+
+def _best(problem: HarmonicNLP, starts: Start, wanted: int, tolerance: float, most: int) -> Outcome:
+    """Of the first `wanted` starts. The others stand by in case none of those is solved."""
+
+    def unfinished(state: tuple[Array, Outcome, Array]) -> Array:
+        tried, best, _ = state
+        return (tried < wanted) | ((tried < len(starts.level)) & (best.status != Status.solved))
+
+    def one_more(state: tuple[Array, Outcome, Array]) -> tuple[Array, Outcome, Array]:
+        tried, best, least = state
+        found = _from_start(problem, jax.tree.map(lambda x: x[tried], starts), tolerance, most)
+        solved = found.status == Status.solved
+        value = jnp.where(solved, problem.objective(found.point.unknowns), jnp.inf)
+        # Optima that tie within the tolerance are one, and the earlier start keeps it.
+        better = (value + tolerance * jnp.abs(value) < least) | (tried == 0)
+        kept = jax.tree.map(lambda *pair: jnp.where(better, *pair), found, best)
+        kept = kept._replace(iterations=best.iterations + found.iterations)
+        return tried + 1, kept, jnp.where(better, value, least)
+
+    shapes = jax.eval_shape(_first_point, problem, jax.tree.map(lambda x: x[0], starts))
+    none = Outcome(jax.tree.map(lambda s: jnp.zeros(s.shape, s.dtype), shapes), *[jnp.int32(0)] * 2)
+    first = jnp.int32(0), none, jnp.full_like(problem.constant, jnp.inf)
+    return jax.lax.while_loop(unfinished, one_more, first)[1]
 
 
 def solve(
     problem: HarmonicNLP,
     starts: Start,
-    tolerance: float,
-    max_iterations: int,
+    wanted: int,
+    solver: AbstractSolver,
     nan_on_failure: bool = True,
 ) -> Solution:
-    """The best local optimum from a stack of starts. It differentiates in both modes."""
+    """The best local optimum from the first `wanted` of a stack of starts.
+
+    It differentiates in forward and reverse mode. Of `solver` it takes only the settings.
+    """
     fixed, starts = jax.lax.stop_gradient((problem, starts))
-    steps = min(max_iterations, _interior_point.MAX_STEPS)
-
-    def from_start(start: Start) -> Outcome:
-        return _interior_point.run(fixed, _first_point(fixed, start), tolerance, steps)
-
-    outcome = _best(fixed, jax.lax.map(from_start, starts))
+    outcome = _best(fixed, starts, wanted, solver.tolerance, solver.max_iterations)
     solved = outcome.status == Status.solved
     found = jax.tree.map(lambda x: jnp.where(solved, x, 0), outcome.point)
     found = found._replace(level=outcome.point.level)

@@ -60,7 +60,7 @@ def _parts(phasors):
 class Program:
     """With `lifted`, each sample is a variable of its own, which makes the Hessian sparse."""
 
-    def __init__(self, machine, lifted=True, tolerance=1e-6, seconds=1e6):
+    def __init__(self, machine, lifted=False, tolerance=1e-6, seconds=1e6):
         self.machine, self.lifted = machine, lifted
         self.variables, self.first, self.rows, self.lower, self.upper = [], [], [], [], []
         velocity, force = machine.damped(machine.matched)
@@ -182,7 +182,7 @@ class Program:
         )
 
     def solve(self, factor=1.0):
-        """From the motion under `factor` times the matched dampers: the power, or NaN, and the time."""
+        """The power, or NaN, and the time. It starts under `factor` times the matched dampers."""
         velocity, force = self.machine.damped(factor * self.machine.matched)
         known = np.concatenate(
             [_parts(velocity / self.speed).T.ravel(), _parts(force / self.push).T.ravel()]

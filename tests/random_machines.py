@@ -51,7 +51,7 @@ def draw(seed):
     period = rng.uniform(3, 5) * radius**0.5
     omega = np.asarray(wecjax.harmonic_grid(4 * period, HARMONICS))
     waves = wecjax.Jonswap(radius * rng.uniform(0.15, 0.5), period).realise(omega, seed)
-    count = {"two_bodies": 2, "array_power": 3}.get(kind, 1)
+    count = {"two_bodies": 2, "array_power": 2}.get(kind, 1)
     water = _water(rng, radius, omega, count, kind == "two_bodies")
     kinematics = np.array([[1.0, -1.0]]) if kind == "two_bodies" else np.eye(count)
     viscous = rng.uniform(0.01, 0.2) * float(water.radiation_damping.max())

@@ -5,13 +5,14 @@ from ._doubts import warn_of_plan, warn_of_reach, worst_excess
 from ._evaluate import evaluate, worst_case
 from ._failure import Conflict, SolveError, failure_of, find_conflict_among
 from ._limits import Limits
-from ._machine import Machine
+from ._machine import NO_ELEVATION, NO_HEAVE, heaving_dofs
 from ._moment import Planner, optimal_control
 from ._plan import Motion, Plan
 from ._playback import Playback
 from ._polytope import Polytope, outer_vertices
 from ._reading import Reading
 from ._receding import WINDOW_TOLERANCE, RecedingHorizon
+from ._relaxation import relaxed_power
 from ._signal import OFFERED, Quantity, Response, Signal, SignalName
 from ._terms import AbstractTerm, Bound, Cost, RmsBound, as_terms
 from ._tuning import optimal_gains
@@ -20,6 +21,8 @@ from .mpc import MPC, MPCSettings, Scheme, StepProblem
 
 __all__ = [
     "MPC",
+    "NO_ELEVATION",
+    "NO_HEAVE",
     "OFFERED",
     "WINDOW_TOLERANCE",
     "AbstractTerm",
@@ -28,7 +31,6 @@ __all__ = [
     "Cost",
     "Limits",
     "MPCSettings",
-    "Machine",
     "Motion",
     "Plan",
     "Planner",
@@ -50,9 +52,11 @@ __all__ = [
     "evaluate",
     "failure_of",
     "find_conflict_among",
+    "heaving_dofs",
     "optimal_control",
     "optimal_gains",
     "outer_vertices",
+    "relaxed_power",
     "warn_of_plan",
     "warn_of_reach",
     "worst_case",

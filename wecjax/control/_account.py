@@ -37,7 +37,9 @@ def widths_of(response: Response) -> dict[str, int | str]:
 
 
 def times_of(machine: Machine, instants: int) -> Float[Array, " instant"]:
-    return 2 * jnp.pi / machine.harmonics[0] * jnp.arange(instants) / instants
+    period = 2 * jnp.pi / machine.harmonics[0]
+    times = period * jnp.arange(instants) / instants
+    return times if machine.start is None else machine.start + (times - machine.start) % period
 
 
 def in_time(
@@ -75,9 +77,10 @@ def _reading(term: AbstractTerm, machine: Machine, response: Response, instants:
     return dataclasses.replace(term.reading(machine.harmonics, phasors, instants), mean=mean)
 
 
-def _drivetrain_signals(machine: Machine, response: Response) -> dict[str, Reading]:
+def _further_signals(machine: Machine, response: Response) -> dict[str, Reading]:
     names = _OF_DRIVETRAIN * (machine.drivetrain is not None) + ("friction",) * machine.has_friction
-    known = [name for name in names if not isinstance(response.others[name], str)]
+    names += ("relative_position", "dof_position")
+    known = [name for name in names if not isinstance(response.others.get(name), str)]
     parts = {name: _split(machine, read(name, response)) for name in known}
     return {name: Reading(swing, name, None, mean=mean) for name, (swing, mean) in parts.items()}
 
@@ -122,7 +125,7 @@ def motion_fields(
         "force": force,
         "loss": plant.loss,
         "terms": {term.name: _reading(term, machine, response, instants) for term in terms},
-        "signals": _drivetrain_signals(machine, response),
+        "signals": _further_signals(machine, response),
     }
     if machine.has_mean:
         fields["mean"] = Signals(response.position[0].real, jnp.zeros_like(mean_force), mean_force)

@@ -6,11 +6,12 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Int
+from jaxtyping import Array
 
 from .._errors import concrete
 from ..qp import AbstractSolver, Status
 from ._limits import Limits
+from ._plan import Plan
 from ._terms import AbstractTerm, Bound, Cost
 
 _BISECTIONS = 10
@@ -105,24 +106,23 @@ def find_conflict_among(
 
 
 def failure_of(
-    status: Int[Array, ""], solver: AbstractSolver, conflict: Callable[[], Conflict]
+    plan: Plan, solver: AbstractSolver, conflict: Callable[[], Conflict]
 ) -> SolveError | None:
-    """The error that a status stands for; None if it is solved, or traced."""
-    known = concrete(status)
+    """The error that a plan's status stands for; None if it is solved, or traced."""
+    known = concrete(plan.status)
     if known is None or known == Status.solved:
         return None
     if known == Status.infeasible:
         found = conflict()
         return SolveError(found.message, Status.infeasible, found)
+    if plan.optimum == "local":
+        return SolveError(
+            "the nonlinear solver found no plan that holds the limits and meets solver.tolerance, "
+            f"{solver.tolerance:g}. There may be none: widen the limits. Otherwise raise "
+            "control.starts, or smooth any force or loss that has a jump."
+        )
     return SolveError(
         f"the solver did not reach solver.tolerance, {solver.tolerance:g}. Raise it or "
         "solver.max_iterations. Without limits or viscous damping the power may be unbounded; "
         "then add either."
     )
-
-
-def raise_unless_solved(
-    status: Int[Array, ""], solver: AbstractSolver, conflict: Callable[[], Conflict]
-) -> None:
-    if (error := failure_of(status, solver, conflict)) is not None:
-        raise error

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, Complex, Float
 
 from .._arrays import floats
+from .._instant import Instant
 from ..simulation import Devices, Measurement, Simulator, Sinusoids
 
 Offsets = Float[np.ndarray, " offset"]
@@ -140,6 +141,9 @@ class Estimator(AbstractForecaster):
         memory = radiation.advance(state.memory, state.velocity, velocity, self.sample_time)
         resistance = plant.stiffness @ measured.dof_position + plant.viscous_damping @ velocity
         resistance += radiation.force(memory)
+        if plant.body_forces is not None:  # or it would take them for the wave's
+            signals = measured._asdict() | {"dof_velocity": velocity}
+            resistance -= plant.body_forces(Instant(measured.time, signals))
 
         impulse = self.sample_time * (
             measured.force @ plant.kinematics + (resistance + state.resistance) / 2

@@ -106,6 +106,12 @@ class Limits(eqx.Module):
         limits = {name: getattr(self, name) for name in keys_of(self)}
         return {name: limit for name, limit in limits.items() if limit is not None}
 
+    @property
+    def holds_stroke(self) -> bool:
+        """Whether the position is limited on both sides."""
+        both_ends = self.position_min is not None and self.position_max is not None
+        return both_ends or self.position is not None or self.relative_position is not None
+
     def terms(self) -> tuple[AbstractTerm, ...]:
         """The bounds that these limits are short for, under the same names."""
         return tuple(_term(name, limit) for name, limit in self.given().items())

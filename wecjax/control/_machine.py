@@ -84,6 +84,7 @@ class Machine(eqx.Module):
     motions: tuple[str, ...] = eqx.field(static=True)
     has_mean: bool = eqx.field(static=True)
     mean_force: bool = eqx.field(static=True)  # whether the PTOs may give one
+    start: Float[Array, ""] | None = None  # when the period that it stands for begins; None is 0
 
     @classmethod
     def of(
@@ -105,26 +106,25 @@ class Machine(eqx.Module):
                 jnp.append(slow, omega),
                 jnp.vstack([static[None], body_impedance]),
             )
-            waves = excitation, elevation
-            excitation, elevation = jax.tree.map(lambda x: jnp.pad(x, ((1, 0), (0, 0))), waves)
         impedance, blocking = plant.at_ptos(body_impedance)
         direct = plant.pto.kinematics is None
-        return cls(
+        calm = cls(
             omega=omega,
             impedance=impedance,
-            blocked=excitation if direct else _times(blocking, excitation),
+            blocked=jnp.zeros_like(impedance[..., 0]),
             loss=None if plant.pto.loss is None else plant.loss,
             kinematics=plant.pto.kinematics,
             blocking=blocking,
             mobility=None if direct else _linalg.inv(body_impedance),
-            excitation=excitation,
-            elevation=elevation,
+            excitation=jnp.zeros_like(body_impedance[..., 0]),
+            elevation=None,
             drivetrain=plant.drivetrain,
             body_forces=plant.body_forces,
             motions=plant.hydrodynamics.context.motions,
             has_mean=has_mean,
             mean_force=mean_force,
         )
+        return calm.meeting(excitation, elevation)
 
     @property
     def harmonics(self) -> Float[Array, " harmonic"]:
@@ -164,6 +164,15 @@ class Machine(eqx.Module):
         wave = {name: getattr(self, name) for name in ("blocked", "excitation", "elevation")}
         column = jnp.reshape(factor, (-1, 1))
         return dataclasses.replace(self, **jax.tree.map(lambda values: values * column, wave))
+
+    def meeting(self, excitation: _OnBodies, elevation: Array | None) -> "Machine":
+        """The machine in other waves, which have no row for the mean."""
+        padding = (int(self.has_mean), 0), (0, 0)
+        excitation, elevation = jax.tree.map(lambda x: jnp.pad(x, padding), (excitation, elevation))
+        blocked = excitation if self.kinematics is None else _times(self.blocking, excitation)
+        return dataclasses.replace(
+            self, blocked=blocked, excitation=excitation, elevation=elevation
+        )
 
     def response(self, unknowns: Unknowns) -> Response:
         velocity, added, friction = jnp.split(unknowns, np.cumsum(self.columns[:2]), axis=1)

@@ -1,6 +1,7 @@
 """Moment-based optimal control: pose the problem, solve it, and read off the plan."""
 
 import dataclasses
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple, cast
 
@@ -18,7 +19,7 @@ from ..waves import Waves, warn_of_breaking
 from ._account import motion_fields
 from ._deferred import DeferredPlan, differentiated_eagerly
 from ._doubts import warn_of_plan
-from ._failure import find_conflict_among, raise_unless_solved
+from ._failure import failure_of, find_conflict_among
 from ._limits import Limits
 from ._machine import Machine, Unknowns
 from ._nonlinear import NonlinearProblem, default_starts, has_convex_limits, is_convex
@@ -54,13 +55,9 @@ class Planner(eqx.Module):
         return any(isinstance(term.signal, Signal) for term in self.terms)
 
     def may_use_surface(self, plant: Plant) -> bool:
-        own = (term.signal for term in self.terms if not isinstance(term.signal, str))
-        relative = any(
-            term.signal == "relative_position"
-            for term in self.terms
-            if isinstance(term.signal, str)
-        )
-        return relative or any(True for _ in own) or not plant.is_linear
+        signals = [term.signal for term in self.terms]
+        wanted = any(not isinstance(name, str) or name == "relative_position" for name in signals)
+        return wanted or plant.drivetrain is not None or plant.body_forces is not None
 
     def is_quadratic(self, plant: Plant) -> bool:
         return plant.is_linear and all(term.quantity is None for term in self.terms)
@@ -92,7 +89,15 @@ class Planner(eqx.Module):
             raise InputError(_NOT_ROBUST)
         posed = self, plant, excitation, elevation, warm_start
         if polish and self.is_quadratic(plant) and differentiated_eagerly(posed):
-            ready = {"omega", "status", "solved", "iterations", "warm_start", "objective"}
+            ready = {
+                "omega",
+                "status",
+                "solved",
+                "iterations",
+                "warm_start",
+                "objective",
+                "optimum",
+            }
             if not self.has_costs:
                 ready |= {"worst_case_power"} | (
                     {"mean_power"} if self.uncertainty is None else set()
@@ -132,7 +137,7 @@ def optimal_control(
     Args:
         plant: The array in the water, on a harmonic grid.
         waves: A sea, realised on the plant's frequencies.
-        limits: On the PTOs' position, velocity and force. The default is none.
+        limits: What the PTOs must keep to. The default is none.
         uncertainty: Errors in the wave's force. The plan then maximises the least power, and holds
             the limits, over all of them. The default is none.
         collocation_points: At how many evenly spaced instants the limits hold. By default there
@@ -177,11 +182,12 @@ def optimal_control(
 
     if throw:
         scale = None if uncertainty is None else 1.0
-        raise_unless_solved(
-            plan.status, solver, lambda: find_conflict_among(every_term, limits, scale, status)
-        )
+        conflict = functools.partial(find_conflict_among, every_term, limits, scale, status)
+        if (error := failure_of(plan, solver, conflict)) is not None:
+            raise error
     warn_of_breaking(waves, water.context.depth or float("inf"))
-    warn_of_plan(water, plan)
+    ideal = plant.drivetrain is None and plant.body_forces is None and plant.pto.loss is None
+    warn_of_plan(water, plan, ideal)
     return plan
 
 
@@ -229,7 +235,6 @@ def _plan(
     return Plan(
         **fields,
         dof_velocity=response.dof_velocity[machine.has_mean :],
-        dof_mean=response.dof_position[0].real if machine.has_mean else None,
         mean_power=power,
         worst_case_power=worst_power,
         shadow_prices=found.prices,

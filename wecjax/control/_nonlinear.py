@@ -19,11 +19,12 @@ from ._problem import ControlProblem
 from ._terms import AbstractTerm, Bound, Cost
 
 _FEW_PHASORS = 125  # of the velocities; with more, each start takes a second or longer
-_MOTION = ("position", "velocity", "acceleration", "relative_position")
+OF_MOTION = ("position", "velocity", "acceleration", "relative_position")
 # Each further start has another constant damping, over the matched one, and another first level.
 _STARTS = [(1.0, 1.0), (1.0, 0.1), (0.5, 3.0), (2.0, 0.3), (0.3, 0.3), (3.0, 3.0)]
 # If none of those is solved, these begin with little motion, where every force is nearly linear.
 _SPARE_STARTS = [(5.0, 0.03), (100.0, 0.01)]
+_WARM_LEVEL = 0.02
 
 
 def is_quadratic(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
@@ -35,7 +36,7 @@ def has_convex_limits(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
     bounds = [term for term in terms if not isinstance(term, Cost)]
     if machine.body_forces is None and not machine.has_friction:
         return all(term.quantity is None for term in bounds)
-    on_motion = all(isinstance(term.signal, str) and term.signal in _MOTION for term in bounds)
+    on_motion = all(isinstance(term.signal, str) and term.signal in OF_MOTION for term in bounds)
     return on_motion and not is_implicit(machine)
 
 
@@ -53,16 +54,19 @@ def is_convex(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
     only_drag = forces is None or (forces.is_drag_alone and machine.kinematics is None)
     converts = drivetrain is not None and (drivetrain.efficiency is not None or drivetrain.loss)
     signals = [term.signal for term in terms] + [name for name, _ in machine.quadratic_losses]
-    on_motion = all(isinstance(signal, str) and signal in _MOTION for signal in signals)
+    on_motion = all(isinstance(signal, str) and signal in OF_MOTION for signal in signals)
     return only_drag and on_motion and not converts
 
 
 class NonlinearProblem:
     """A `ControlProblem`, completed by everything in it that is not quadratic."""
 
-    def __init__(self, quadratic: ControlProblem, terms: Sequence[AbstractTerm]) -> None:
+    def __init__(
+        self, quadratic: ControlProblem, terms: Sequence[AbstractTerm], scales: Scales | None = None
+    ) -> None:
+        """By default the `scales` are those of the machine in its own sea."""
         self.quadratic, self.machine = quadratic, quadratic.machine
-        self.linear_part, self.scales = quadratic.posed(), Scales.of(self.machine)
+        self.linear_part, self.scales = quadratic.posed(), scales or Scales.of(self.machine)
         self._fixed = jax.lax.stop_gradient(self.scales)
         self._typical = self.machine.at_rest.at[self.machine.has_mean :, : self.machine.columns[0]]
         self._typical = self._typical.set(self._fixed.velocity)
@@ -181,6 +185,7 @@ class NonlinearProblem:
         free = jax.lax.map(damped, factors)
         if warm is not None:
             free = free.at[0].set(jnp.where(jnp.any(warm != 0), warm, free[0]))
+            levels = levels.at[0].set(jnp.where(jnp.any(warm != 0), _WARM_LEVEL, levels[0]))
         return nlp.Start(free, levels)
 
     def prices(self, solution: nlp.Solution) -> dict[str, Float[Array, " column"]]:

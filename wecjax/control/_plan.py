@@ -31,8 +31,8 @@ class Motion(eqx.Module):
         loss: What each PTO loses for its force squared, in W/N².
         terms: A `Reading` of each limit and term, by its name. The default is none.
         mean: The mean position and force of each PTO. The default, None, stands for zero.
-        signals: A `Reading` of each of the drivetrain's signals, such as "current". The default is
-            none.
+        signals: A `Reading` of each further signal that is known, such as "current". The default
+            is none.
         delivered: Each PTO's power in W after the drivetrain, at evenly spaced instants. The
             default, None, is for an ideal drivetrain.
         power_flow: Where the waves' power goes. The default, None, means unknown.
@@ -167,13 +167,11 @@ class Plan(Motion):
         objective: What the plan maximises, in W: the power less every `Cost`, in the worst case.
             The default, None, is for plans that are built by hand.
         mean: The mean position and force of each PTO. The default, None, stands for zero.
-        signals: A `Reading` of each of the drivetrain's signals, such as "current". The default is
-            none.
+        signals: A `Reading` of each further signal that is known, such as "current". The default
+            is none.
         delivered: Each PTO's power in W after the drivetrain, at evenly spaced instants. The
             default, None, is for an ideal drivetrain.
         power_flow: Where the waves' power goes. The default, None, means unknown.
-        dof_mean: The mean position of each degree of freedom, in m. The default, None, stands for
-            zero.
         optimum: "global" if the problem is convex. Otherwise it is "local": no plan nearby is
             better, and `power_bound` says how much better any could be. The default is "global".
         extra_harmonics: How many of the harmonics lie above the plant's own. The default is 0.
@@ -187,9 +185,13 @@ class Plan(Motion):
     iterations: Int[Array, ""]
     warm_start: Iterate
     objective: Float[Array, ""] | None = eqx.field(default=None, kw_only=True)
-    dof_mean: Float[Array, " dof"] | None = eqx.field(default=None, kw_only=True)
     optimum: Literal["global", "local"] = eqx.field(default="global", static=True, kw_only=True)
     extra_harmonics: int = eqx.field(default=0, static=True, kw_only=True)
+
+    @property
+    def dof_mean(self) -> Float[Array, " dof"] | None:
+        """The mean position of each degree of freedom, in m; None stands for zero."""
+        return getattr(self.signals.get("dof_position"), "mean", None)
 
     @property
     @eqx.filter_jit

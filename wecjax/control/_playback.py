@@ -56,7 +56,16 @@ class Playback(AbstractController):
         )
         require_shape("tracking", tracking, (), "one bandwidth")
         self.blocked = plan.excitation
-        self.planned = Sinusoids(plan.omega, jnp.hstack(plan.phasors), ramp)
+        omega, (position, velocity, force), means = plan.omega, plan.phasors, plan._means
+        if (friction := plan.signals.get("friction")) is not None:  # the simulator adds its own
+            force -= friction.phasors
+            means = means._replace(
+                force=means.force - (0 if friction.mean is None else friction.mean)
+            )
+        phasors = jnp.hstack([position, velocity, force])
+        if plan.mean is not None:
+            omega, phasors = jnp.append(0, omega), jnp.vstack([jnp.hstack(means), phasors])
+        self.planned = Sinusoids(omega, phasors, ramp)
         self.inertia, self.tracking = simulator.pto_inertia, floats(tracking)
 
     def admitted(self, simulator: Simulator, excitation: Sinusoids) -> Sinusoids:

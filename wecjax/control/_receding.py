@@ -1,7 +1,7 @@
 """Receding-horizon moment control.
 
 At every sample the force in a window around the present is tapered and treated as periodic.
-The QP for that period must pass through the measured position and velocity, and its force is
+The plan for that period must pass through the measured position and velocity, and its force is
 applied until the next sample. Phases refer to absolute time, so the window slides over a fixed
 grid of instants, and the last solution is a warm start as it stands.
 """
@@ -16,16 +16,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
-from .. import qp
+from .. import nlp, qp
 from .._arrays import floats
 from .._errors import InputError, require_positive
 from .._memory import require_memory
-from ..hydro import repair_damping
+from ..hydro import repair_damping, without_idle_parts
+from ..moments import MomentMap
 from ..simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
 from ..waves import harmonic_grid
 from ._forecast import AbstractForecaster, Estimator, Previewer
+from ._laws import Scales
 from ._limits import Limits
-from ._machine import Machine
+from ._machine import Machine, Unknowns, read
+from ._nonlinear import NonlinearProblem, is_quadratic
 from ._playback import tracking_force
 from ._problem import Collocation, ControlProblem
 from ._terms import AbstractTerm, Bound, as_terms
@@ -52,6 +55,30 @@ def _require_memory(harmonics: int, waves: int, dofs: int, causal: bool) -> None
     )
 
 
+def _typical(sea: Sinusoids, omega: Float[Array, " harmonic"]) -> Complex[Array, "harmonic dof"]:
+    """Phasors with the sea's spectrum on the window's grid. They give sizes, and hold no phases."""
+    nearest = jnp.argmin(jnp.abs(sea.omega[:, None] - omega), axis=1)
+    squares = jax.ops.segment_sum(sea.phasors.real**2 + sea.phasors.imag**2, nearest, len(omega))
+    scattered = np.exp(1j * np.pi * np.arange(len(omega)) ** 2 / len(omega))  # so no peak towers
+    return jnp.sqrt(squares + 1e-30) * scattered[:, None]
+
+
+def _passive(machine: Machine) -> Machine:
+    """With a little damping at every harmonic, which the radiation's fit may lack."""
+    harmonics = machine.impedance[machine.has_mean :]
+    least = 1e-3 * jnp.max(jnp.abs(harmonics.real)) * jnp.eye(harmonics.shape[1])
+    repaired = least + repair_damping(harmonics.real - least) + 1j * harmonics.imag
+    impedance = machine.impedance.at[int(machine.has_mean) :].set(repaired)
+    return dataclasses.replace(machine, impedance=impedance)
+
+
+class _EitherSide(eqx.Module):
+    """The positive parts of its two values add up to the signal's magnitude."""
+
+    def __call__(self, signals: Float[Array, "1 column 1"]) -> Float[Array, "2 column 1"]:
+        return jnp.concatenate([signals, -signals])
+
+
 class _State(NamedTuple):
     forecast: Any
     warm_start: qp.Iterate
@@ -67,9 +94,10 @@ class RecedingHorizon(AbstractController):
     window, then only damps the motion, within the force limit. Each such step is counted.
 
     Args:
-        simulator: The plant, whose linear model the controller uses.
+        simulator: The one that will run it. The controller knows its plant, with any drivetrain and
+            nonlinear forces.
         excitation: The force on each degree of freedom as it is forecast, true or misjudged, in N.
-        limits: On the PTOs' position, velocity and force. The default is none.
+        limits: What the PTOs must keep to. The default is none.
         window: The length of the window, in s. The default is 60.
         harmonics: How many harmonics of the window a plan has. The default is 25.
         sample_time: Between solves, in s. The default is 0.1.
@@ -78,17 +106,16 @@ class RecedingHorizon(AbstractController):
         sensor_noise: The rms error of the velocity that a causal controller measures, in m/s. The
             default is 0.
         solver: The default is `ADMM` at a tolerance of 0.005.
-        terms: Further bounds and costs. They must be constant in time, and cannot use the wave's
-            elevation. The default is none.
+        terms: Further bounds and costs. They must be constant in time. The default is none.
+        mean_force: Whether the PTOs may hold a mean force over the window. The default is False.
+        elevation: The undisturbed surface at each position in m, as it is forecast, for a limit or
+            a force that uses it. A causal controller cannot know it. The default is None.
     """
 
     forecaster: AbstractForecaster
+    surface: Previewer | None
     omega: Float[Array, " harmonic"]
-    impedance: Complex[Array, "harmonic device device"]
-    blocking: Complex[Array, "harmonic device dof"]
-    loss: Devices | None
-    kinematics: Float[Array, "device dof"] | None
-    body_impedance: Complex[Array, "harmonic dof dof"]
+    machine: Machine  # on the window's grid, in a typical sea
     inertia: Float[Array, "device device"]
     analysis: Complex[Array, "harmonic offset"]
     price: Float[Array, "2 device"]
@@ -112,6 +139,8 @@ class RecedingHorizon(AbstractController):
         sensor_noise: Float[ArrayLike, ""] = 0.0,
         solver: qp.AbstractSolver | None = None,
         terms: Sequence[AbstractTerm] = (),
+        mean_force: bool = False,
+        elevation: Sinusoids | None = None,
     ) -> None:
         require_positive("sample_time", sample_time)
         simulator.require_on_bodies("excitation", excitation)
@@ -135,20 +164,20 @@ class RecedingHorizon(AbstractController):
                 'Make it constant, or use the controller "moment".'
             )
         self.solver = qp.ADMM(tolerance=WINDOW_TOLERANCE) if solver is None else solver
-        plant, self.inertia = simulator.plant, simulator.pto_inertia
-        self.loss = None if plant.pto.loss is None else plant.loss
-        self.kinematics = plant.pto.kinematics
-        self.body_impedance = simulator.radiation.impedance(plant, self.omega)
-        impedance, self.blocking = plant.at_ptos(self.body_impedance)
-        least = 1e-3 * jnp.max(jnp.abs(impedance.real)) * jnp.eye(len(self.inertia))
-        self.impedance = least + repair_damping(impedance.real - least) + 1j * impedance.imag
+        self.surface = None if causal or elevation is None else Previewer(elevation, offsets)
+        plant, self.inertia = without_idle_parts(simulator.plant), simulator.pto_inertia
+        grid = self.omega, simulator.radiation.impedance(plant, self.omega)
+        typical = _typical(excitation, self.omega)
+        self.machine = _passive(Machine.of(plant, typical, None, mean_force, grid))
+        impedance, blocking = (
+            self.machine.impedance[-harmonics:],
+            self.machine.blocking[-harmonics:],
+        )
 
         frequency, mass = excitation.mean_frequency, jnp.diagonal(self.inertia)
-        resistance = jnp.max(jnp.diagonal(self.impedance.real, axis1=1, axis2=2), axis=0)
+        resistance = jnp.max(jnp.diagonal(impedance.real, axis1=1, axis2=2), axis=0)
         nearest = jnp.argmin(jnp.abs(self.omega - frequency))
-        felt = dataclasses.replace(
-            excitation, phasors=excitation.phasors @ self.blocking[nearest].T
-        )
+        felt = dataclasses.replace(excitation, phasors=excitation.phasors @ blocking[nearest].T)
         stroke = 3 * felt.rms / (resistance * frequency)
         speed = jnp.minimum(stroke * frequency, self._limit("velocity"))
         stroke = jnp.minimum(speed / frequency, self._limit("position"))
@@ -163,55 +192,81 @@ class RecedingHorizon(AbstractController):
     def _limit(self, name: str) -> Devices:
         return self.limits.by_device(len(self.inertia)).get(name, floats(jnp.inf))
 
-    def _machine(self, excitation: Complex[Array, "harmonic dof"]) -> Machine:
-        return Machine(
-            omega=self.omega,
-            impedance=self.impedance,
-            blocked=jnp.einsum("pij,pj->pi", self.blocking, excitation),
-            loss=self.loss,
-            kinematics=self.kinematics,
-            body_impedance=self.body_impedance,
-            excitation=excitation,
-            elevation=None,
-        )
+    @property
+    def _every_term(self) -> tuple[AbstractTerm, ...]:
+        return as_terms([*self.limits.terms(), *self.terms])
 
-    def _problem(self, machine: Machine, measured: Measurement) -> qp.HarmonicQP:
+    def _posed(self, machine: Machine) -> ControlProblem:
         collocation = Collocation(_INSTANTS_PER_HARMONIC * len(self.omega), _ALLOWANCE)
-        terms = as_terms([*self.limits.terms(), *self.terms])
-        problem = ControlProblem(machine, terms, collocation).posed()
-        # price · |miss| imposes the present state exactly whenever the limits allow it, and
-        # still gives a plan when the state has strayed just outside them.
-        now = jnp.exp(1j * self.omega * measured.time)
-        readers = jnp.stack([now / (1j * self.omega), now]).conj()
-        slopes = jnp.einsum("kp,kd,di->kdpi", readers, self.price, jnp.eye(len(self.inertia)))
-        intercepts = -self.price * jnp.stack([measured.position, measured.velocity])
-        slopes, intercepts = slopes.reshape(-1, *machine.blocked.shape), intercepts.ravel()
+        return ControlProblem(machine, self._every_term, collocation)
+
+    def _miss(self, problem: ControlProblem, measured: Measurement) -> MomentMap:
+        """Its real parts add up to the priced miss of the present position and velocity.
+
+        Its magnitude imposes the present state exactly whenever the limits allow it, and still
+        gives a plan when the state has strayed just outside them.
+        """
+        maps = problem.moments("position"), problem.moments("velocity")
+        now, price = jnp.exp(1j * self.omega * measured.time), self.price.ravel()
+        now = jnp.append(1, now) if problem.machine.has_mean else now
+        blocks = jnp.hstack([signal.blocks for signal in maps]) * now[:, None, None]
+        state = jnp.concatenate([measured.position, measured.velocity])
+        offset = jnp.zeros_like(blocks[..., 0]).at[0].set(-state)
+        return MomentMap(price[:, None] * blocks, price * offset)
+
+    def _quadratic(self, problem: ControlProblem, measured: Measurement) -> qp.HarmonicQP:
+        miss = self._miss(problem, measured)
+        slopes, intercepts = miss.blocks.conj().swapaxes(0, 1), miss.offset.real.sum(axis=0)
         return dataclasses.replace(
-            problem,
+            problem.posed(),
             slopes=jnp.stack([slopes, -slopes], axis=1),
             intercepts=jnp.stack([intercepts, -intercepts], axis=1),
         )
 
+    def _solve(
+        self, problem: ControlProblem, measured: Measurement, last: qp.Iterate
+    ) -> tuple[Unknowns, Int[Array, ""], qp.Iterate]:
+        if is_quadratic(problem.machine, self._every_term):
+            posed = self._quadratic(problem, measured)
+            found = qp.solve(posed, self.solver, last, nan_on_failure=False)
+            return found.x, found.status, found.iterate
+        nonlinear = NonlinearProblem(problem, self._every_term, Scales.of(self.machine))
+        size = jax.lax.stop_gradient(nonlinear.scales.power.mean())
+        blocks, offset = (part[:, None] / size for part in self._miss(problem, measured))
+        now = nlp.Sampled(blocks, offset, _EitherSide(), 1, problem.machine.has_mean)
+        posed, starts = nonlinear.posed([nlp.Inequality(now, size)]), nonlinear.starts(1, last.x)
+        found = nlp.solve(posed, starts, 1, self.solver, nan_on_failure=False)
+        return found.unknowns, found.status, dataclasses.replace(last, x=found.free)
+
+    def _waves(self, window: Float[Array, "offset column"], time: Float[Array, ""]) -> Array:
+        return self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * time)
+
+    def _machine(self, force: Float[Array, "offset dof"], time: Float[Array, ""]) -> Machine:
+        surface = None if self.surface is None else self._waves(self.surface.ahead(time), time)
+        machine = self.machine.meeting(self._waves(force, time), surface)
+        return dataclasses.replace(machine, start=time - _PAST * self.window)
+
     def start(self) -> _State:
-        zero, still = jnp.zeros(len(self.inertia)), 0 * self.impedance[:, 0]
-        calm = self._machine(0 * self.body_impedance[:, 0])
-        cold = qp.Iterate.cold(self._problem(calm, Measurement(floats(0), *[zero] * 5)))
+        zero, still = jnp.zeros(len(self.inertia)), jnp.zeros_like(self.machine.blocked)
+        cold = qp.Iterate(still, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
+        if is_quadratic(self.machine, self._every_term):
+            calm = jnp.zeros((self.analysis.shape[1], self.machine.excitation.shape[1]))
+            problem = self._posed(self._machine(calm, floats(0)))
+            cold = qp.Iterate.cold(self._quadratic(problem, Measurement(floats(0), *[zero] * 5)))
         return _State(
             self.forecaster.start(), cold, jnp.tile(still, 3), floats(self.window), jnp.int32(0)
         )
 
     def update(self, state: _State, measured: Measurement) -> _State:
         forecast, window = self.forecaster.update(state.forecast, measured)
-        excitation = self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * measured.time)
-        machine = self._machine(excitation)
-        problem = self._problem(machine, measured)
-        solution = qp.solve(problem, self.solver, state.warm_start, nan_on_failure=False)
-        velocity, solved = solution.x, solution.status == qp.Status.solved
-        force = machine.moments("force")(velocity)
-        planned = jnp.hstack([velocity / (1j * self.omega[:, None]), velocity, force])
+        machine = self._machine(window, measured.time)
+        unknowns, status, iterate = self._solve(self._posed(machine), measured, state.warm_start)
+        response, solved = machine.response(unknowns), status == qp.Status.solved
+        commanded = response.force - read("friction", response)  # the simulator adds its own
+        planned = jnp.hstack([response.position, response.velocity, commanded])
         return _State(
             forecast=forecast,
-            warm_start=jax.lax.stop_gradient(solution.iterate),  # the optimum does not depend on it
+            warm_start=jax.lax.stop_gradient(iterate),  # the optimum does not depend on it
             planned=jnp.where(solved, planned, state.planned),
             age=jnp.where(solved, 0, state.age + self.interval),
             fallbacks=state.fallbacks + ~solved,
@@ -220,10 +275,11 @@ class RecedingHorizon(AbstractController):
     def force(
         self, state: _State, time: Float[Array, ""], position: Devices, velocity: Devices
     ) -> Devices:
-        planned = Sinusoids(self.omega, state.planned)(time)
+        omega = jnp.append(0, self.omega) if self.machine.has_mean else self.omega
+        planned = Sinusoids(omega, state.planned)(time)
         force = tracking_force(planned, self.inertia, _TRACKING / self.interval, position, velocity)
         force = jnp.where(state.age <= _COASTING * self.window, force, self.brake * velocity)
-        return jnp.clip(force, -self._limit("force"), self._limit("force"))
+        return jnp.clip(force, *self.limits.force_range(len(force)))
 
     def counts(self, state: _State) -> dict[str, Int[Array, ""]]:
         return {"fallbacks": state.fallbacks}

@@ -111,6 +111,21 @@ class Mechanics(eqx.Module):
         if not isinstance(self.drivetrain, Drivetrain | None):
             raise InputError("drivetrain must be a Drivetrain.")
 
+    @property
+    def _body_forces(self) -> bool:
+        given = self.drag, self.cubic_stiffness, self.waterplane
+        return bool(self.forces) or any(part is not None for part in given)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether every force is linear, and every loss quadratic."""
+        return not self._body_forces and (self.drivetrain is None or self.drivetrain.is_linear)
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether nothing is said of any drag, nonlinear force, drivetrain or loss."""
+        return not self._body_forces and self.drivetrain is None and self.pto.loss is None
+
     def plant(self, hydrodynamics: Hydrodynamics) -> Plant:
         """These mechanics in the water.
 

@@ -193,6 +193,8 @@ def load_case(
     with blame(path):
         spec = parse(text)
         case = _case(spec, path.parent, progress)
+        if spec.control.refine:
+            case = studies.refined(case)
         simulated = "simulation" in spec.model_fields_set if simulated is None else simulated
         if simulated or case.scenario.simulated:
             scenario = dataclasses.replace(case.scenario, device=case.on_fit_grid(progress))

@@ -1,7 +1,7 @@
 """From the mechanical keys of each [device] to the `Mechanics` of the whole array."""
 
 from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import scipy
@@ -9,7 +9,7 @@ import scipy
 from .._errors import InputError, blame
 from .._keys import keys_of
 from ..devices import Coefficients, Device
-from ..hydro import PTO, Fleet, Mechanics, dof_matrix
+from ..hydro import PTO, Drivetrain, Fleet, Mechanics, Sphere, dof_matrix
 from . import _schema as schema
 
 _Defaults = Callable[[int], np.ndarray]  # from a type's index to the matrix that stands in
@@ -55,6 +55,28 @@ def _for_array(
     return matrix if np.any(matrix - np.diag(np.diag(matrix))) else np.diag(matrix)
 
 
+def _waterplane(spec: schema.CaseFile, motions: list[tuple[str, ...]]) -> Any:
+    if len(spec.device) > 1 or motions[0].count("heave") > 1:
+        raise InputError(
+            "device.waterplane is one table for every body that heaves, and this case has several "
+            "kinds. In Python, give each its own among the case's forces."
+        )
+    (kind,) = spec.device
+    if kind.waterplane == "sphere":
+        return Sphere(kind.radius, kind.draft).waterplane()
+    return kind.waterplane
+
+
+def _drop_idle(spec: schema.CaseFile, by_dof: dict[str, Any], by_shaft: dict[str, Any]) -> None:
+    """A machine whose nonlinear keys all do nothing is linear, unless a search varies them."""
+    neutral = {"drag": 0, "cubic_stiffness": 0, "efficiency": 1, "friction": 0}
+    given = {name: value for name, value in (by_dof | by_shaft).items() if name in neutral}
+    varied = any(key.rpartition(".")[2] in given for key in spec.optimize.variables)
+    if not varied and all(np.all(np.equal(value, neutral[name])) for name, value in given.items()):
+        for name in given:
+            (by_dof if name in by_dof else by_shaft).pop(name)
+
+
 def mechanics_of(
     spec: schema.CaseFile, device: Device, coefficients: Callable[[], Coefficients]
 ) -> Mechanics:
@@ -73,7 +95,9 @@ def mechanics_of(
                     return np.asarray(getattr(cast(Fleet, coefficients()).types[index], name))
                 return np.zeros((sizes[index],) * 2)
 
-            if givers and name == "pto":
+            if givers and name == "waterplane":
+                found[field] = _waterplane(spec, motions)
+            elif givers and name == "pto":
                 found[field] = scipy.linalg.block_diag(*(rows[member] for member in members))
             elif givers and key.kind is bool:
                 found[field] = all(getattr(kind, name) for kind in givers)
@@ -83,5 +107,8 @@ def mechanics_of(
 
     by_pto = arguments(PTO, [len(own) for own in rows])
     by_dof = arguments(Mechanics, [len(own) for own in motions])
+    by_shaft = schema.arguments_for(Drivetrain, spec)
+    _drop_idle(spec, by_dof, by_shaft)
+    drivetrain = None if spec.drivetrain is None else Drivetrain(**by_shaft)
     with blame("device"):
-        return Mechanics(**by_dof, pto=PTO(**by_pto))
+        return Mechanics(**by_dof, pto=PTO(**by_pto), drivetrain=drivetrain)

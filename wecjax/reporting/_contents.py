@@ -28,6 +28,9 @@ def datasets_of(found: Any, case: Case | None) -> Datasets:
             data = {"solution": datasets.motion_dataset(found.plan, found.case)}
             if found.q_factor is not None:
                 data["solution"]["q_factor"] = ((), found.q_factor, {"units": "1"})
+            for name, units in (("upper_bound", "W"), ("grid_error", "1")):
+                if (value := getattr(found, name)) is not None:
+                    data["solution"][name] = ((), value, {"units": units})
             if found.robustness is not None:
                 data["robustness"] = datasets.error_dataset(found.robustness.curves)
             return data
@@ -55,8 +58,15 @@ def datasets_of(found: Any, case: Case | None) -> Datasets:
     raise unknown_kind(found)
 
 
+def _of_motion(data: xr.Dataset) -> Figures:
+    figures = Figures(motion=motion_figure(data))
+    if "power_flow" in data and data.power_flow.ndim == 1:
+        figures["power_flow"] = draw.power_flow_figure(data.power_flow)
+    return figures
+
+
 def _of_plan(found: Assessment, data: Datasets) -> Figures:
-    figures = Figures(motion=motion_figure(data["solution"]))
+    figures = _of_motion(data["solution"])
     if found.robustness is not None and found.case is not None:
         curves, guarantee = found.robustness.curves, float(data["solution"].worst_case_power)
         ranges = {
@@ -82,7 +92,7 @@ def _of_runs(found: ControllerComparison, data: Datasets) -> Figures:
         shown = _PERIODS_SHOWN * float(found.case.sea.energy_period)
         if np.isfinite(shown) and shown > 0:
             series = series.sel(time=slice(float(series.time[-1]) - shown, None))
-    figures = Figures(motion=motion_figure(series))
+    figures = _of_motion(series)
     if "controllers" in data:
         figures["controllers"] = draw.comparison_figure(found.runs, data["controllers"])
     return figures

@@ -1,5 +1,7 @@
 """Figures of the result datasets."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
@@ -8,6 +10,7 @@ from matplotlib.ticker import EngFormatter
 
 from ..simulation import Trajectory
 from ..studies import Case
+from ._blocks import quantity
 from ._canvas import AFTER, BEFORE, LIMIT, MOST_IN_LEGEND, label, new_figure
 
 _MOST_BARS = 20
@@ -124,6 +127,23 @@ def robustness_figure(
     return figure
 
 
+def power_flow_figure(flow: xr.DataArray) -> Figure:
+    """A waterfall from the waves' work, through each loss, to what is delivered."""
+    figure, powers = new_figure(8, 4.2), np.nan_to_num(flow.values)
+    axis = figure.subplots()
+    left_after = powers[0] - np.cumsum(powers[1:-1])
+    colours = ["0.3", *[BEFORE] * len(left_after), AFTER]
+    names = [name.replace("_", " ") for name in flow.flow.values]
+    bars = axis.bar(names, powers, bottom=[0, *left_after, 0], color=colours)
+    axis.bar_label(bars, [quantity(float(power), "W") for power in powers], padding=3)
+    axis.use_sticky_edges = False
+    axis.margins(y=0.1)
+    axis.axhline(0, color="black", linewidth=0.8)
+    axis.yaxis.set_major_formatter(EngFormatter())
+    axis.set(ylabel="mean power (W)", title="Where the waves' power goes")
+    return figure
+
+
 def comparison_figure(runs: dict[str, Trajectory], table: xr.Dataset) -> Figure:
     figure = new_figure(10, 4.2)
     energy, power = figure.subplots(1, 2, width_ratios=[3, 2])
@@ -137,7 +157,8 @@ def comparison_figure(runs: dict[str, Trajectory], table: xr.Dataset) -> Figure:
     place = np.arange(len(table.controller))
     power.bar(place - 0.2, table.mean_power, 0.4, color="0.2", label="mean")
     power.bar(place + 0.2, table.reactive_power, 0.4, color="0.7", label="reactive")
-    power.set_xticks(place, [label(name) for name in runs])
+    slant: dict[str, Any] = {"rotation": 25, "ha": "right"} if len(runs) > 3 else {}
+    power.set_xticks(place, [label(name) for name in runs], **slant)
     power.set(ylabel="power (W)", title="Power after settling")
     power.legend(frameon=False)
     for axis in (energy, power):

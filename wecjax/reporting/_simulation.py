@@ -13,8 +13,6 @@ def _run_summary(comparison: ControllerComparison, name: str) -> Summary:
         **status_summary(comparison.errors.get(name)),
         "mean_power": run.mean_power,
         **motion_summary(case, run, run_terms(run, case), dof_peak),
-        "reactive_power": run.reactive_power,
-        "peak_to_mean": run.peak_to_mean,
         "energy_imbalance": run.energy_imbalance,
         "fallbacks": run.fallbacks,
         "softened": run.softened,

@@ -16,6 +16,7 @@ from ..studies import (
     Robustness,
     Sensitivities,
     TermRecord,
+    further_series,
     motion_terms,
     units_of,
 )
@@ -50,16 +51,41 @@ def _terms_summary(terms: dict[str, TermRecord]) -> Summary:
     return {name: {key: getattr(term, key) for key in _TERM_KEYS} for name, term in terms.items()}
 
 
+def _further_peaks(result: Motion | Trajectory) -> tuple[Summary, Summary]:
+    """Those of each column, and those of the whole array."""
+    series = further_series(result)
+    if isinstance(result, Trajectory):
+        velocity, force = (np.asarray(x)[result.settled :] for x in (result.velocity, result.force))
+        own = {name: np.abs(x[result.settled :]).max(axis=0) for name, x in series.items()}
+    else:
+        _, velocity, force = (np.asarray(x).T for x in result.sampled(result.peak_instants))
+        own = {name: np.asarray(result.signals[name].peak) for name in series}
+    power, own = force * velocity, {"generator_force": np.abs(force).max(axis=0)} | own
+    own |= {"power": power.max(axis=0), "reverse_power": np.maximum(-power.min(axis=0), 0)}
+    whole = {"array_force": np.abs(force.sum(axis=1)).max(), "array_power": power.sum(axis=1).max()}
+    return own, whole
+
+
 def motion_summary(
     case: Case | None, result: Motion | Trajectory, terms: dict[str, TermRecord], dof_peak: Any
 ) -> Summary:
     """The keys that a plan and a simulation share."""
     peaks = {name: np.asarray(values) for name, values in result.peak._asdict().items()}
+    own_peaks, array_peaks = _further_peaks(result)
+    peaks |= own_peaks
+    if (relative := terms.get("relative_position")) is not None and relative.peak is not None:
+        peaks.setdefault("relative_position", relative.peak)
     limits = {name: term.as_limit(name) for name, term in terms.items()}
+    if case is not None:
+        limits |= case.limits.given() | case.limits.by_device(case.devices)
     positions = None if case is None else case.positions
     return {
         "device_power": result.device_power,
-        "peak": {name: values.max() for name, values in peaks.items()},
+        "mechanical_power": result.mechanical_power,
+        "power_flow": result.power_flow and result.power_flow._asdict(),
+        "reactive_power": result.reactive_power,
+        "peak_to_mean": result.peak_to_mean,
+        "peak": {name: values.max() for name, values in peaks.items()} | array_peaks,
         "device_peak": peaks,
         "rms_force": result.rms.force,
         "dof_peak": dof_peak,
@@ -75,7 +101,7 @@ def _outcome(found: Assessment) -> Summary:
     plan, summary = found.plan, status_summary(found.error)
     if not isinstance(plan, Plan):
         return summary | {"mean_power": plan.device_power.sum()}
-    summary["mean_power"] = plan.mean_power
+    summary |= {"mean_power": plan.mean_power, "optimum": plan.optimum}
     if plan.vertex_weights.size if found.case is None else found.case.uncertainty is not None:
         summary["worst_case_power"] = plan.worst_case_power
     if any(reading.weight is not None for reading in plan.terms.values()):
@@ -103,6 +129,9 @@ def plan_summary(found: Assessment) -> Summary:
         **motion_summary(case, plan, motion_terms(plan, case), getattr(plan, "dof_peak", None)),
         "pto_loss": np.asarray(plan.loss) @ np.square(np.asarray(plan.rms.force)),
         "q_factor": found.q_factor,
+        "upper_bound": found.upper_bound,
+        "grid_error": found.grid_error,
+        "mean": plan.mean and {"position": plan.mean.position, "force": plan.mean.force},
         "period": 2 * np.pi / np.asarray(plan.omega)[0],
         "harmonics": harmonics,
         "collocation_points": case and (case.collocation_points or default_instants(harmonics)),

@@ -12,6 +12,7 @@ _APPROXIMATIONS = {
     "point_absorber": "Point-absorber approximation: the devices scatter no waves onto each other.",
     "none": "Without interaction: each device is taken to be alone.",
 }
+_NOTABLE_GRID_ERROR = 5e-4
 _OBJECTIVES = {"net_value": "Net value for a year", "cost_of_energy": "Cost for each MWh"}
 
 
@@ -114,6 +115,22 @@ def _robustness(summary: Summary) -> Blocks:
         yield "  " + ", ".join(f"{key} {value:z.3g}" for key, value in vertex.items())
 
 
+def _margins(summary: Summary) -> Blocks:
+    if summary.get("optimum") == "local":
+        bound = summary.get("upper_bound")
+        beyond = f" No control on this grid can pass {quantity(bound, 'W')}." * (bound is not None)
+        yield f"The problem is not convex, so this optimum is a local one.{beyond}"
+    if abs(error := summary.get("grid_error") or 0) >= _NOTABLE_GRID_ERROR:
+        remedy = " Set control.refine = true to take that up." * (abs(error) >= 0.01)
+        yield f"Twice the harmonics would change the power by {error:+.1%}.{remedy}"
+
+
+def _power_flow(summary: Summary) -> Blocks:
+    if (flow := summary["power_flow"]) is not None:
+        names, powers = [name.replace("_", " ") for name in flow], flow.values()
+        yield Grid(names, [[quantity(power, "W") for power in powers]], "Where the power goes.")
+
+
 def plan(summary: Summary) -> Blocks:
     yield Headline(f"Mean power: {_power(summary)}")
     grid = f"{summary['harmonics']} harmonics of {summary['period']:.4g} s"
@@ -121,12 +138,22 @@ def plan(summary: Summary) -> Blocks:
         grid += f" and {summary['collocation_points']} collocation instants"
     if summary["iterations"] is not None:
         yield f"Solved in {summary['iterations']} iterations, with {grid}."
+    yield from _margins(summary)
     yield from _devices(summary)
+    yield from _power_flow(summary)
+    yield (
+        f"The PTOs draw {quantity(summary['reactive_power'], 'W')} of reactive power, and the peak "
+        f"power is {number(summary['peak_to_mean'], '.1f')} times the mean."
+    )
+    if summary["mean"] is not None:
+        forces = ", ".join(number(force, "z.6g") for force in summary["mean"]["force"])
+        yield f"Mean force ({summary['units']['force']}): {forces}."
     yield from _robustness(summary)
 
 
 def sensitivity(summary: Summary) -> Blocks:
     yield Headline(f"Mean power: {_power(summary)}")
+    yield from _margins(summary)
     if "worst_case_power" in summary:
         yield "The derivatives are of the worst case."
     columns = [summary[name] for name in ("parameters", "gradient", "elasticities")]
@@ -187,7 +214,9 @@ def optimization(summary: Summary) -> Blocks:
         yield shortened(
             ["variable", *designs], [[name, *map(number, row)] for name, *row in entries]
         )
+    yield from _margins(summary["final"])
     yield from _devices(summary["final"])
+    yield from _power_flow(summary["final"])
     yield from _robustness(summary["final"])
 
 
@@ -202,6 +231,7 @@ def simulation(summary: Summary) -> Blocks:
         times += f" The radiation fit has {fit['poles']} poles and errs by {fit['error']:.2%}."
     yield times
     yield from _devices(summary)
+    yield from _power_flow(summary)
     for kind, run in summary["controllers"].items():
         if run["status"] != "solved":
             rows.append([kind, run["status"]])

@@ -2,6 +2,7 @@
 
 from ..hydro import Force
 from ._controller import AbstractController, Devices, Measurement
+from ._drivetrain import series_of
 from ._forces import Drag, EndStop, Mooring
 from ._simulator import ON_BODIES, Simulator, default_step
 from ._sinusoids import Sinusoids
@@ -21,4 +22,5 @@ __all__ = [
     "Sinusoids",
     "Trajectory",
     "default_step",
+    "series_of",
 ]

@@ -69,7 +69,9 @@ class AbstractController(eqx.Module):
     def force(
         self, state: Any, time: Float[Array, ""], position: Devices, velocity: Devices
     ) -> Devices:
-        """Each PTO's force in N. It opposes the motion: force times velocity is absorbed power.
+        """Each PTO's force on its hull in N, to which any Coulomb friction adds.
+
+        It opposes the motion: force times velocity is absorbed power.
 
         Args:
             state: What the last update returned.

@@ -12,9 +12,11 @@ from jaxtyping import Array, ArrayLike, Float
 
 from .._arrays import for_each_device, require_shape
 from .._errors import InputError, concrete, require_positive
+from .._instant import Instant
 from .._memory import require_memory
-from ..hydro import Force, Plant, RadiationModel, fit_radiation
+from ..hydro import Force, Plant, RadiationModel, SignalForce, fit_radiation, force_of
 from ._controller import AbstractController, Devices, Measurement
+from ._drivetrain import slip_speed, with_drivetrain
 from ._sinusoids import Sinusoids
 from ._trajectory import Energies, Trajectory
 
@@ -45,9 +47,10 @@ class Simulator(eqx.Module):
     """A plant in time, under Cummins' equation.
 
     Args:
-        plant: The array in the water.
-        forces: Functions from time, position and velocity to a force in N on each degree of
-            freedom, such as `Drag`. Make one an Equinox module to differentiate by its parameters.
+        plant: The array in the water, with any drag and drivetrain.
+        forces: What acts besides, unknown to the controllers: functions from time, position and
+            velocity to a force in N on each degree of freedom, such as `Drag`, or `SignalForce`s.
+            Make one an Equinox module to differentiate by its parameters.
             By default there are none.
         saturation: The largest force that a PTO can give, in N: one number, or one for each. By
             default there is no limit.
@@ -69,13 +72,13 @@ class Simulator(eqx.Module):
 
     plant: Plant
     radiation: RadiationModel
-    forces: tuple[Force, ...]
+    forces: tuple[Force | SignalForce, ...]
     saturation: Devices
 
     def __init__(
         self,
         plant: Plant,
-        forces: Sequence[Force] = (),
+        forces: Sequence[Force | SignalForce] = (),
         saturation: Float[ArrayLike, "#device"] = math.inf,
         radiation: RadiationModel | None = None,
     ) -> None:
@@ -117,6 +120,7 @@ class Simulator(eqx.Module):
         duration: float,
         settle: float = 0.0,
         step: float | None = None,
+        elevation: Sinusoids | None = None,
     ) -> Trajectory:
         """Run from rest, with a fixed time step.
 
@@ -128,6 +132,8 @@ class Simulator(eqx.Module):
             step: In s. It is shortened if need be to divide the sample time. The default suits the
                 plant's highest frequency. Stiff forces need a shorter one, and under `jit` it must
                 be given unless the plant's `omega` is a constant.
+            elevation: The undisturbed surface at each position in m, for a force or a limit that
+                uses it. The default is None.
         """
         self.require_on_bodies("excitation", excitation)
         excitation = controller.admitted(self, excitation)
@@ -149,7 +155,7 @@ class Simulator(eqx.Module):
             f"a simulation of {steps:,} steps",
             "Shorten it, or lengthen the step",
         )
-        return _run(self, excitation, controller, interval, steps, substeps, settled)
+        return _run(self, excitation, elevation, controller, interval, steps, substeps, settled)
 
 
 def _for_each(name: str, value: Array, count: int, item: str) -> Float[Array, " count"]:
@@ -158,10 +164,18 @@ def _for_each(name: str, value: Array, count: int, item: str) -> Float[Array, " 
     return jnp.broadcast_to(value, (count,))
 
 
+def _surface(elevation: Sinusoids | None, time: Float[Array, "*time"]) -> dict[str, Array]:
+    if elevation is None:
+        return {}
+    height, rate = jax.jvp(lambda time: elevation(time), (time,), (jnp.ones_like(time),))
+    return {"elevation": height, "elevation_rate": rate}
+
+
 @eqx.filter_jit
 def _run(
     simulator: Simulator,
     excitation: Sinusoids,
+    elevation: Sinusoids | None,
     controller: AbstractController,
     interval: float,
     steps: int,
@@ -180,10 +194,26 @@ def _run(
     def at_ptos(motion: Array) -> Array:
         return motion if kinematics is None else motion @ kinematics.T
 
+    def friction(velocity: Devices) -> Devices:
+        if plant.drivetrain is None or plant.drivetrain.friction is None:
+            return jnp.zeros_like(velocity)
+        slip = slip_speed(plant.drivetrain, plant.kinematics @ mobility @ plant.kinematics.T, step)
+        return plant.drivetrain.friction_force * jnp.tanh(velocity / slip)
+
     def pto(control: Any, time: Array, state: _State) -> Devices:
         wanted = controller.force(control, time, at_ptos(state.position), at_ptos(state.velocity))
         wanted = _for_each("the controller's force", wanted, len(zero), "PTO")
-        return jnp.clip(wanted, -simulator.saturation, simulator.saturation)
+        given = jnp.clip(wanted, -simulator.saturation, simulator.saturation)
+        return given + friction(at_ptos(state.velocity))
+
+    def other_forces(time: Array, position: Array, velocity: Array, force: Devices) -> Array:
+        signals = {"dof_position": position, "dof_velocity": velocity, "force": force}
+        signals |= {"position": at_ptos(position), "velocity": at_ptos(velocity)}
+        now = Instant(time, signals | _surface(elevation, time))
+        added = [
+            force_of(f, number, now, len(still)) for number, f in enumerate(simulator.forces, 1)
+        ]
+        return sum(added, still if plant.body_forces is None else plant.body_forces(now))
 
     def rates(time: Any, vector: Array, control: Any) -> Array:
         state = position, velocity, memory, *_ = unravel(vector)
@@ -192,10 +222,9 @@ def _run(
             pto(control, time, state),
             radiation.force(memory),
         )
-        losing = plant.viscous_damping @ velocity
-        for number, force in enumerate(simulator.forces, 1):
-            added = force(time, position, velocity)
-            losing -= _for_each(f"force {number}", added, len(still), "degree of freedom")
+        losing = plant.viscous_damping @ velocity - other_forces(
+            time, position, velocity, absorbing
+        )
         reaction = absorbing if kinematics is None else absorbing @ kinematics
         net = wave - reaction - radiating - losing - plant.stiffness @ position
         heat = plant.loss * absorbing**2
@@ -245,7 +274,7 @@ def _run(
     )
     time = step * jnp.arange(len(position), dtype=zero.dtype)
     stored = velocity * (velocity @ simulator.inertia) + position * (position @ plant.stiffness)
-    return Trajectory(
+    run = Trajectory(
         time=time,
         position=at_ptos(position),
         velocity=at_ptos(velocity),
@@ -257,4 +286,8 @@ def _run(
         stored=jnp.sum(stored, axis=1) / 2,
         counts=controller.counts(control),
         settled=settled,
+        signals={"dof_velocity": velocity} | _surface(elevation, time),
     )
+    if plant.drivetrain is None:
+        return run
+    return with_drivetrain(run, plant.drivetrain, friction(run.velocity))

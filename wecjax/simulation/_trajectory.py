@@ -6,6 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from .._power_flow import PowerFlow
 from .._signals import Signals
 
 
@@ -16,7 +17,7 @@ class Energies(NamedTuple):
         wave: By the excitation force, in J.
         absorbed: On the PTOs, net of their losses, in J.
         radiated: On the radiated waves, in J.
-        lost: On viscous damping and the optional forces, in J.
+        lost: On viscous damping, drag and any other force, in J.
         dissipated: In the PTOs, in J.
     """
 
@@ -44,6 +45,12 @@ class Trajectory(eqx.Module):
         stored: The kinetic and hydrostatic energy, in J.
         counts: The controller's tallies.
         settled: The index of the first row after settling.
+        signals: Further series by name, each with a row for each time: "dof_velocity", the
+            drivetrain's such as "current", and any of the surface's. The default is none.
+        delivered: Each PTO's power after its drivetrain, in W. The default, None, is for an ideal
+            one.
+        friction_work: The part of `work.dissipated` that the drivetrains' friction and damping
+            took, in J. The default, None, stands for zero.
     """
 
     time: Float[Array, " time"]
@@ -57,6 +64,9 @@ class Trajectory(eqx.Module):
     stored: Float[Array, " time"]
     counts: dict[str, Int[Array, ""]]
     settled: int = eqx.field(static=True)
+    signals: dict[str, Float[Array, "time column"]] = eqx.field(default_factory=dict)
+    delivered: Float[Array, "time device"] | None = None
+    friction_work: Float[Array, "time device"] | None = None
 
     @property
     def fallbacks(self) -> Int[Array, ""]:
@@ -86,8 +96,28 @@ class Trajectory(eqx.Module):
 
     @property
     def power(self) -> Float[Array, "time device"]:
-        """Each PTO's power in each row, net of its loss, in W."""
+        """Each PTO's power in each row, net of its losses, in W."""
+        if self.delivered is not None:
+            return self.delivered
         return self.force * (self.velocity - self.loss * self.force)
+
+    @property
+    def power_flow(self) -> PowerFlow:
+        """After settling. It balances but for the change in the stored energy."""
+
+        def mean(work: Array) -> Array:
+            return jnp.sum(work[-1] - work[self.settled]) / (
+                self.time[-1] - self.time[self.settled]
+            )
+
+        wave, delivered, radiated, lost, dissipated = map(mean, self.work)
+        friction = 0 * wave if self.friction_work is None else mean(self.friction_work)
+        return PowerFlow(wave, radiated, lost, friction, dissipated - friction, delivered)
+
+    @property
+    def mechanical_power(self) -> Float[Array, ""]:
+        """The whole array's mean of force times velocity after settling, in W."""
+        return self.power_flow.mechanical
 
     @property
     def reactive_power(self) -> Float[Array, ""]:

@@ -9,6 +9,7 @@ from ._design import Design
 from ._environment import Environment, Site
 from ._findings import Redesign, Sensitivities, case_of, error_of, findings
 from ._gridding import choose_grid, placing_for, require_room_for_layout
+from ._margins import grid_error, power_bound, refined
 from ._patterns import Pattern, PatternKind
 from ._power_matrix import power_matrix
 from ._recheck import recheck
@@ -22,7 +23,15 @@ from ._simulate import Trial, simulate
 from ._solve import failure, find_conflict, q_factor, solve, solve_quietly
 from ._sweep import BINDING, sweep
 from ._sweep_result import Sweep, climate_of
-from ._term_records import TermRecord, instants_shown, motion_terms, run_terms, units_of
+from ._term_records import (
+    TermRecord,
+    further_series,
+    instants_shown,
+    motion_terms,
+    run_terms,
+    signal_units,
+    units_of,
+)
 from .codesign import Appraisal, Comparison, Optimization, Space, optimize
 
 __all__ = [
@@ -66,18 +75,23 @@ __all__ = [
     "failure",
     "find_conflict",
     "findings",
+    "further_series",
+    "grid_error",
     "instants_shown",
     "motion_terms",
     "optimize",
     "placing_for",
+    "power_bound",
     "power_matrix",
     "propagate",
     "q_factor",
     "recheck",
+    "refined",
     "require_room_for_layout",
     "run_failure",
     "run_terms",
     "sensitivity",
+    "signal_units",
     "simulate",
     "solve",
     "solve_quietly",

@@ -1,11 +1,19 @@
 """A plan, with the further solves that put it in perspective."""
 
+import contextlib
 import dataclasses
+import math
+from typing import Any
 
+from .._errors import InputError
 from ..control import Motion, Plan, SolveError
 from ._case import Case
+from ._margins import grid_error, power_bound
 from ._robustness import Robustness, robustness
 from ._solve import failure, q_factor, solve
+
+# Of the velocities. With more, the solve on twice the harmonics would take minutes.
+_MOST_PHASORS = {"global": 1500, "local": 600}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -20,6 +28,10 @@ class Assessment:
         robustness: The plan beside nominal control. The default, None, is for a case without
             uncertainty.
         error: Why the plan failed. The default, None, is for one that solved.
+        upper_bound: The `power_bound` in W. The default, None, is for a global optimum, or where no
+            bound is known.
+        grid_error: The share that twice the harmonics would add to the power. The default, None, is
+            for a case so large that this is left to `grid_error`.
     """
 
     case: Case | None
@@ -27,6 +39,8 @@ class Assessment:
     q_factor: float | None = None
     robustness: Robustness | None = None
     error: SolveError | None = None
+    upper_bound: float | None = None
+    grid_error: float | None = None
 
 
 def _q_factor(case: Case, plan: Plan) -> float | None:
@@ -37,8 +51,20 @@ def _q_factor(case: Case, plan: Plan) -> float | None:
     return float(q_factor(case, plan))
 
 
+def _known(value: Any) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _grid_error(case: Case, plan: Plan) -> float | None:
+    if plan.velocity.size > _MOST_PHASORS[plan.optimum]:
+        return None
+    with contextlib.suppress(InputError):  # the finer grid may not fit in memory
+        return _known(grid_error(case, plan))
+    return None
+
+
 def assess(case: Case, plan: Plan | None = None) -> Assessment:
-    """A case's plan with its q-factor and robustness, or with the reason why it failed.
+    """A case's plan with its q-factor, robustness and margins of error, or with why it failed.
 
     Each of those takes a further solve. It does not work under `jit` or `grad`.
 
@@ -55,4 +81,6 @@ def assess(case: Case, plan: Plan | None = None) -> Assessment:
     if (error := failure(case, plan)) is not None:
         return Assessment(case, plan, error=error)
     guarded = None if case.uncertainty is None else robustness(case, case.uncertainty, plan)
-    return Assessment(case, plan, _q_factor(case, plan), guarded)
+    bound = _known(power_bound(case)) if plan.optimum == "local" else None
+    margins = bound, _grid_error(case, plan)
+    return Assessment(case, plan, _q_factor(case, plan), guarded, None, *margins)

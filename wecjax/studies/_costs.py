@@ -59,6 +59,10 @@ class Costs(eqx.Module):
     forecast: Converted[Float[Array, ""]] = _price(
         "forecast", "A forecast costs this over the rms size of the uncertainty's errors."
     )
+    generator_force: Converted[Float[Array, ""]] = _price(
+        "generator_force", "The price of each N of each generator's limit."
+    )
+    power: Converted[Float[Array, ""]] = _price("power", "The price of each W of each PTO's limit.")
 
     def __check_init__(self) -> None:
         check_keys(self)
@@ -71,7 +75,8 @@ class Costs(eqx.Module):
         """
         total = self.device * case.devices
         for name, limit in case.limits.by_device(case.devices).items():
-            price = self.stroke if name == "position" else getattr(self, name)
+            if (price := getattr(self, "stroke" if name == "position" else name, None)) is None:
+                continue
             total += price * jnp.sum(jnp.where((price > 0) | jnp.isfinite(limit), limit, 0))
         if case.layout is not None:
             total += self.cable * cable_length(floats(case.positions))

@@ -40,7 +40,7 @@ class Design(eqx.Module):
 
     Args:
         coefficients: The device on the case's grid.
-        limits: On the PTOs' position, velocity and force. The default is none.
+        limits: What the PTOs must keep to. The default is none.
         terms: Further bounds and costs, each a `Bound`, `RmsBound` or `Cost`. The default is none.
         source: The `Device` that gave the coefficients. The default, None, leaves the case with
             that one grid.

@@ -44,7 +44,8 @@ def _require_same(case: Case | None, devices: int, omega: Any = None) -> None:
     if case is None:
         return
     same_grid = omega is None or (
-        omega.shape[-1] == len(case.omega) and np.allclose(omega, case.omega)
+        omega.shape[-1] - len(case.omega) in (0, case.extra_harmonics)
+        and np.allclose(omega[..., : len(case.omega)], case.omega)
     )
     if devices != case.devices or not same_grid:
         raise InputError(

@@ -26,7 +26,7 @@ from ._settings import Settings
 _TYPICAL_TRUNCATION = (6, 5, 14)  # modes, order and rank
 
 
-def _require_room(
+def require_room(
     harmonics: int, instants: int | None, dofs: int, placed: int, directions: int
 ) -> None:
     instants = instants or default_instants(min(harmonics, 10**9))
@@ -81,7 +81,9 @@ def choose_grid(
     dofs = len(motions_of(device, placed or 1))
     sea = environment.sea
     directions = sea.directions.size if isinstance(sea, Components) else 1
-    _require_room(harmonics, settings.collocation_points, dofs, placed, directions)
+    require_room(
+        harmonics + settings.extra_harmonics, settings.collocation_points, dofs, placed, directions
+    )
     return harmonic_grid(period, harmonics)
 
 
@@ -170,6 +172,8 @@ def on_own_grid(
     devices = len(motions if rows is None else rows)
     _check_mechanics(device, motions, mechanics)
     design.get("limits", Limits()).by_device(devices)
+    if mechanics.drivetrain is not None:
+        mechanics.drivetrain.for_each(devices)
     if (uncertainty := environment.uncertainty) is not None and not is_traced(uncertainty):
         sized = uncertainty.sized_for(omega, settings.search.delay_growth)
         _require_room_for(sized, omega, devices, settings.collocation_points or 0)

@@ -1,42 +1,67 @@
 """What a simulation's record says of its own trustworthiness."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from .._errors import concrete, is_traced, warn
-from ..control import Bound, Cost, SolveError, warn_of_reach, worst_excess
+from .._errors import InputError, concrete, is_traced, warn
+from .._instant import Instant, over_time
+from ..control import (
+    NO_ELEVATION,
+    NO_HEAVE,
+    AbstractTerm,
+    Bound,
+    Cost,
+    SolveError,
+    heaving_dofs,
+    warn_of_reach,
+    worst_excess,
+)
 from ..hydro import Hydrodynamics
-from ..simulation import Trajectory
+from ..simulation import Trajectory, series_of
 from ._case import Case
 from ._solve import failure, solve_quietly
 
 _NOTABLE_IMBALANCE = 0.005
 
 
+def values_in_run(
+    case: Case, run: Trajectory, term: AbstractTerm
+) -> Float[Array, "column time"] | None:
+    """A term's signal at each step; None for a user's `Signal`, which only phasors can give."""
+    series = series_of(run)
+    if term.quantity is not None:
+        return over_time(term.quantity.function, run.time, series)
+    if not isinstance(term.signal, str):
+        return None
+    if term.signal == "array_force":
+        return run.force.sum(axis=1)[None]
+    if term.signal != "relative_position":
+        return getattr(Instant(run.time, series), term.signal)
+    if (surface := run.signals.get("elevation")) is None:
+        raise InputError(f"the term {term.name} uses the relative_position, but {NO_ELEVATION}")
+    heaving = heaving_dofs(case.design.context.motions, run.dof_position.shape[1], surface.shape[1])
+    if heaving is None:
+        raise InputError(f"the term {term.name} uses the relative_position, but {NO_HEAVE}")
+    return (run.dof_position[:, heaving] - surface).T
+
+
 def shares_in_run(case: Case, run: Trajectory) -> dict[str, Float[Array, "column time"]]:
     """Each bound's usage at each step after settling.
 
-    It is NaN for a user's own signal or a level that varies, which only a steady motion has.
+    It is NaN for a user's `Signal` or a level that varies, which only a steady motion has.
     """
-    series: dict[Any, Array] = {
-        "position": run.position,
-        "velocity": run.velocity,
-        "acceleration": jnp.asarray(jnp.gradient(run.velocity, run.time[1], axis=0)),
-        "force": run.force,
-    }
     shares = {}
     for term in case.every_term:
         if isinstance(term, Cost):
             continue
-        if not isinstance(term.signal, str) or (isinstance(term, Bound) and term.varies):
+        values = values_in_run(case, run, term)
+        if values is None or (isinstance(term, Bound) and term.varies):
             shares[term.name] = jnp.full((1, 1), jnp.nan)
             continue
-        values = series[term.signal][run.settled :].T
         shape_only = jnp.zeros((len(case.omega), len(values)), complex)
-        shares[term.name] = term.reading(case.omega, shape_only, 1).shares_of(values)
+        reading = term.reading(case.omega, shape_only, 1)
+        shares[term.name] = reading.shares_of(values[:, run.settled :])
     return shares
 
 

@@ -95,6 +95,7 @@ def suited_scenario(
     mass = np.diag(own if mechanics.mass is None else dof_matrix("mass", mechanics.mass, len(own)))
     with np.errstate(all="ignore"):  # the case's own checks speak of a mass that is unknown or zero
         forces, fastest = _springs(scenario.forces, mass, wave_period)
+        fastest = math.hypot(fastest, _springs(mechanics.forces, mass, wave_period)[1])
     fastest = max(top, float(scenario.tracking), fastest if math.isfinite(fastest) else 0)
 
     devices = len(mass if mechanics.pto.kinematics is None else mechanics.pto.kinematics)

@@ -2,11 +2,13 @@
 
 import dataclasses
 import functools
+import math
 from typing import get_args
 
 from jaxtyping import ArrayLike, Int
 
 from .._errors import InputError, blame
+from .._keys import is_derived
 from ..control import MPC, Plan, Playback, RecedingHorizon, SpringDamper, optimal_gains
 from ..hydro import Hydrodynamics, fit_radiation
 from ..qp import ADMM, Iterate
@@ -39,9 +41,11 @@ class Trial:
         force = hydrodynamics.excitation_force(self.waves)
         self.excitation = Sinusoids(hydrodynamics.omega, force, scenario.ramp)
         self.surface = surface = hydrodynamics.elevation(self.waves)
-        self.elevation = None
+        self.rising_surface = self.elevation = None
+        if surface is not None:
+            self.rising_surface = dataclasses.replace(self.excitation, phasors=surface)
         if surface is not None and surface.shape == force.shape and case.pto.kinematics is None:
-            self.elevation = dataclasses.replace(self.excitation, phasors=surface)
+            self.elevation = self.rising_surface  # as MPC needs it, at each degree of freedom
 
     @functools.cached_property
     def simulator(self) -> Simulator:
@@ -108,12 +112,17 @@ class Trial:
             sensor_noise=forecast.sensor_noise,
             solver=ADMM(scenario.window_tolerance),
             terms=case.terms,
+            mean_force=case.mean_force,
+            elevation=self.rising_surface and self._misjudged(self.rising_surface),
         )
 
     def run(self, controller: AbstractController) -> Trajectory:
         scenario = self.case.scenario
-        times = scenario.duration, scenario.settle, scenario.step
-        return self.simulator.run(self.excitation, controller, *times)
+        step = scenario.step
+        if is_derived(step) and isinstance(controller, Playback):
+            step /= math.ceil(1 + self.case.extra_harmonics / len(self.plant.omega))
+        times = scenario.duration, scenario.settle, step
+        return self.simulator.run(self.excitation, controller, *times, self.rising_surface)
 
 
 def simulate(

@@ -23,13 +23,13 @@ from ._case import Case, unchecked
 
 def warn_of_result(case: Case, hydrodynamics: Hydrodynamics, plan: Plan) -> None:
     if not is_traced(case):
-        unlimited = case.limits.position is None
-        warn_of_plan(hydrodynamics, plan, float(case.radius) if unlimited else math.inf)
+        radius = math.inf if case.limits.holds_stroke else float(case.radius)
+        warn_of_plan(hydrodynamics, plan, case.mechanics.is_ideal, radius)
 
 
 def failure(case: Case, plan: Plan) -> SolveError | None:
     """Why the case's plan failed; None if it solved, or is traced."""
-    return failure_of(plan.status, case.solver, lambda: find_conflict(case))
+    return failure_of(plan, case.solver, lambda: find_conflict(case))
 
 
 def solve(case: Case, *, throw: bool = False) -> Plan:

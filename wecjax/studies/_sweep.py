@@ -9,17 +9,17 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Complex, Float, Int
+from jaxtyping import Array, Float, Int
 
 from .._checkpoint import Checkpoint
 from .._errors import warn
-from ..control import Cost, Motion, Plan, SolveError, warn_of_reach, worst_excess
+from ..control import Cost, SolveError, warn_of_reach, worst_excess
 from ..hydro import Progress, warn_of_data_error
 from ..moments import default_instants
-from ..qp import Status, synthesise
+from ..qp import Status
 from ..simulation import Trajectory
 from ._batch import Jobs, Stage, Workers, fetch, mean_power, worst_case_power
-from ._case import Case, excitation, unchecked
+from ._case import Case, unchecked
 from ._run_checks import shares_in_run
 from ._sweep_result import Sweep, Table, climate_of
 
@@ -44,14 +44,6 @@ def share_out(case: Case, jobs: int, devices: Sequence[Any] | None) -> tuple[Wor
     return workers, workers.chunk(jobs, case.sampling.chunk or each * workers.mesh.size)
 
 
-def _dof_velocity(stage: Stage, job: Jobs, motion: Motion) -> Complex[Array, "harmonic dof"]:
-    if isinstance(motion, Plan):
-        return motion.dof_velocity
-    water = stage.case.hydrodynamics()
-    force = excitation(water, job.seas, jnp.asarray(job.seeds))
-    return stage.case.plant(water).response(force, motion.force)
-
-
 def _record(stage: Stage, job: Jobs) -> tuple[None, dict[str, Array]]:
     result, status, _ = stage.run(job.seas, jnp.asarray(job.seeds))
     if isinstance(result, Trajectory):
@@ -62,8 +54,7 @@ def _record(stage: Stage, job: Jobs) -> tuple[None, dict[str, Array]]:
     else:
         instants = default_instants(len(result.omega))
         shares = {name: result.terms[name].shares(instants) for name in _bounds(stage.case)}
-        phasors = _dof_velocity(stage, job, result) / (1j * result.omega[:, None])
-        displacement = synthesise(phasors, instants)
+        displacement = result.signals["dof_position"].sampled(instants)
     record = {
         "power": mean_power(result),
         "worst_case_power": worst_case_power(result),
@@ -159,14 +150,14 @@ class _Run:
         case, water = self.case, self.stages[0].case.hydrodynamics()
         if excess := worst_excess(result.usage):
             warn(f"in some seas the {excess[0]} exceeds its limit, by up to {excess[1]:.1%}.")
-        radius = float(case.radius) if case.limits.position is None else math.inf
+        radius = math.inf if case.limits.holds_stroke else float(case.radius)
         warn_of_reach(water, self.state["dof_peak"], radius)
         harvest: Float[np.ndarray, " job"] = self.jobs.weights * np.nan_to_num(self.state["power"])
         if water.damping_error is not None and case.scenario.controller == "moment":
             # The sea that yields most stands for them all.
             job = jax.tree.map(lambda leaf: leaf[np.argmax(harvest)], self.jobs)
             plan = unchecked(case, sea=job.seas).control(water, job.seeds)
-            warn_of_data_error(water, plan.dof_velocity, plan.mean_power)
+            warn_of_data_error(water, plan.dof_velocity[: len(water.omega)], plan.mean_power)
 
 
 def sweep(

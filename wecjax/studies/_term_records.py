@@ -11,8 +11,11 @@ from jaxtyping import Array, Float
 from ..control import Motion, Reading, Signal
 from ..simulation import Trajectory
 from ._case import Case
+from ._run_checks import values_in_run
 
 _USUAL_UNITS = {"position": "m", "velocity": "m/s", "force": "N"}
+_FURTHER = ("generator_force", "current", "voltage", "relative_position")
+_NOT_AT_PTOS = ("relative_position", "array_force", "array_power")
 _LEVEL_INSTANTS = 1024  # in one period, for a level that varies during a simulation
 
 _Columns = Float[np.ndarray, " column"]
@@ -36,7 +39,7 @@ class TermRecord(NamedTuple):
 
     def as_limit(self, name: str) -> _Columns | None:
         """The magnitude, if the term of this name is one that `Limits` could have made."""
-        if not self.at_ptos or self.signal == "acceleration":
+        if not self.at_ptos or self.signal not in _USUAL_UNITS:
             return None
         if name == "rms_force" and self.signal == "force":
             return self.rms_limit
@@ -48,6 +51,14 @@ class TermRecord(NamedTuple):
 def units_of(case: Case | None) -> dict[str, str]:
     """Of the PTOs' signals. Without a case they are taken to be those of a translation."""
     return dict(_USUAL_UNITS) if case is None else case.units
+
+
+def signal_units(case: Case | None) -> dict[str, str]:
+    """Of every signal that the machine offers."""
+    units = units_of(case)
+    units |= dict.fromkeys(["generator_force", "array_force"], units["force"])
+    units |= dict.fromkeys(["power", "array_power"], "W") | {"current": "A", "voltage": "V"}
+    return units | {"acceleration": units["velocity"] + "²", "relative_position": "m"}
 
 
 def _record(
@@ -63,12 +74,10 @@ def _record(
             rows[0] if len(rows) == 1 else rows[np.rint(phase * len(rows)).astype(int) % len(rows)]
         )
 
-    units = units_of(case)
-    units["acceleration"] = units["velocity"] + "²"
     return TermRecord(
         signal=reading.signal,
-        unit=units[reading.signal] if reading.unit is None else reading.unit,
-        at_ptos=reading.unit is None,
+        unit=signal_units(case)[reading.signal] if reading.unit is None else reading.unit,
+        at_ptos=reading.unit is None and reading.signal not in _NOT_AT_PTOS,
         values=values,
         lower=level(reading.lower),
         upper=level(reading.upper),
@@ -122,15 +131,23 @@ def run_terms(run: Trajectory, case: Case | None) -> dict[str, TermRecord]:
     if case is None:
         return {}
     time, records = np.asarray(run.time), {}
-    series = {name: np.asarray(getattr(run, name)) for name in _USUAL_UNITS}
-    series["acceleration"] = np.gradient(series["velocity"], time[1], axis=0)
     phase = time * float(case.omega[0]) / (2 * np.pi)
-    shape_only = jnp.zeros((len(case.omega), run.force.shape[1]), complex)
     for term in case.every_term:
         if isinstance(term.signal, Signal):
             records[term.name] = TermRecord(term.signal.name, term.signal.unit, False, None)
             continue
+        values = np.asarray(values_in_run(case, run, term)).T
+        shape_only = jnp.zeros((len(case.omega), values.shape[1]), complex)
         reading = term.reading(case.omega, shape_only, _LEVEL_INSTANTS)
-        record = _record(reading, case, series[term.signal], phase)
+        record = _record(reading, case, values, phase)
         records[term.name] = _settled_figures(reading, record, run.settled)
     return records
+
+
+def further_series(result: Motion | Trajectory) -> dict[str, Float[np.ndarray, "time column"]]:
+    """The drivetrain's signals and the motion from the surface, as far as they are known."""
+    names = [name for name in _FURTHER if name in result.signals]
+    if isinstance(result, Trajectory):
+        return {name: np.asarray(result.signals[name]) for name in names}
+    instants = instants_shown(result)
+    return {name: np.asarray(result.signals[name].sampled(instants)).T for name in names}

@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..._arrays import for_each_device, require_shape
-from ..._errors import InputError, fails
+from ..._errors import InputError, fails, warn
 from ..._memory import require_memory
-from ...hydro import Memory, RadiationModel
+from ...hydro import Memory, RadiationModel, without_idle_parts
 from ...simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
 from .._forecast import Previewer
 from .._limits import Limits
@@ -82,6 +82,14 @@ class MPC(AbstractController):
         self.kinematics, self.loss = simulator.plant.kinematics, simulator.plant.loss
         if self.limits.rms_force is not None:
             raise InputError("MPC cannot hold limits.rms_force. Raise force_weight instead.")
+        for name in self.limits.given().keys() - {"position", "velocity", "force"}:
+            raise InputError(f'MPC cannot hold limits.{name}. Use the controller "receding".')
+        plant = without_idle_parts(simulator.plant)
+        if plant.drivetrain is not None or plant.body_forces is not None:
+            warn(
+                "MPC plans for an ideal machine, without the drivetrain, drag and nonlinear forces "
+                'that it then meets. The controller "receding" knows of them.'
+            )
         devices, steps = simulator.plant.devices, settings.prediction_horizon + 1
         states = len(simulator.inertia) * (2 + 2 * len(self.radiation.poles))
         require_memory(

@@ -6,7 +6,7 @@ from ...studies import Case
 PAGE = "report.html"
 DESIGN = ("optimised.toml", "optimised_vertices.csv")
 
-_MOTION = ("series.csv", "devices.csv", "motion.png")
+_MOTION = ("series.csv", "devices.csv", "motion.png", "power_flow.png")
 _ALWAYS = {
     "solve": ("solution.nc", *_MOTION),
     "sensitivity": ("sensitivity.nc", "gradient.csv", "sensitivity.png"),
@@ -25,6 +25,7 @@ _LAYOUT = ("layout.csv", "layout.png")
 _ROBUSTNESS = ("robustness.nc", "robustness.png")
 _ERROR_TABLES = {kind: f"power_by_{kind}.csv" for kind in ("gain", "delay", "listed")}
 _TERMS = ("terms.csv", "term_series.csv")
+_AMONG_SERIES = {"position", "velocity", "force", "rms_force"}  # other limits are listed as terms
 _WITH_MOTION = ("solve", "optimize", "simulate")
 
 COMMANDS = tuple(_ALWAYS)
@@ -47,7 +48,7 @@ def expected_names(command: str, case: Case | None) -> set[str]:
     names = {PAGE, *_ALWAYS.get(command, ())}
     if case is None:
         return names
-    if command in _WITH_MOTION and case.terms:
+    if command in _WITH_MOTION and (case.terms or case.limits.given().keys() - _AMONG_SERIES):
         names |= set(_TERMS)
     if command in ("solve", "optimize") and case.uncertainty is not None:
         names |= set(_ROBUSTNESS)

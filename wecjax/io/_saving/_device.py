@@ -121,7 +121,7 @@ def _add_mechanics(draft: Draft, case: Case, device: Device, types: list[Section
             section["pto"] = typed(np.asarray(rows)[own["pto"], own["dof"]])
         for name, value in values.items():
             axis = "pto" if name in by_pto else "dof"
-            if len(types) > 1 and np.ndim(value):
+            if len(types) > 1 and np.ndim(value) and name != "device.waterplane":
                 whole = np.asarray(dof_matrix(name, np.array(value), edges[axis][-1]))
                 value = _compact(whole[own[axis], own[axis]])
             section[name.removeprefix("device.")] = value

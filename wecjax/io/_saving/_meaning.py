@@ -34,8 +34,14 @@ def _device(device: Device | None) -> Any:
 def _mechanics(case: Case) -> dict[str, Any]:
     """As matrices of the whole array."""
     values = _fields(case.mechanics, "pto") | _fields(case.pto)
+    if (drivetrain := case.drivetrain) is not None:  # an idle part says the same as an absent one
+        idle = {"efficiency": 1.0, "friction": 0.0}
+        absent = {name: value for name, value in idle.items() if getattr(drivetrain, name) is None}
+        values["drivetrain"] = dataclasses.replace(drivetrain, **absent)
     for field, key in keys_of(case.mechanics).items():
         value = values[key.name]
+        if value is None and field in ("drag", "cubic_stiffness"):
+            value = 0.0
         if value is None and field in ("mass", "stiffness"):
             value = case.design.own(field)
         if key.parameter and value is not None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...control import AbstractTerm, RmsBound, Signal
+from ...control import AbstractTerm, RmsBound
 from ...qp import ADMM, BoxOSQP
 from ...simulation import Drag, EndStop, Mooring
 from ...studies import Case, Costs, Scenario, Search, Variable
@@ -21,8 +21,8 @@ _FORCE_KEYS = {
 
 
 def _term(term: AbstractTerm) -> Section:
-    if isinstance(term.signal, Signal):
-        refuse(f"the term {term.name}", f"on your own Signal, {term.signal.name}")
+    if not isinstance(signal := term.signal, str):
+        refuse(f"the term {term.name}", f"on your own {type(signal).__name__}, {signal.name}")
     for side in ("limit", "lower", "upper"):
         if callable(getattr(term, side, None)):
             refuse(f"terms.{term.name}.{side}", "a function", "Give a table of its levels")
@@ -92,6 +92,13 @@ def _add_settings(draft: Draft, case: Case) -> None:
 
 def fill(draft: Draft, case: Case) -> Draft:
     add_device(draft, case)
+    if case.forces:
+        refuse("one of the case's forces", "a function")
+    if case.drivetrain is not None:
+        if case.drivetrain.loss is not None:
+            refuse("the drivetrain's loss", "a function")
+        draft.section("drivetrain")
+        draft.add_keys(case.drivetrain)
     add_waves(draft, case)
     draft.add_keys(case.environment)
     draft.add_keys(case.environment.site, skipped=["depth", "density"])  # those are the device's

@@ -13,6 +13,7 @@ from ._sections import (
     Control,
     Costs,
     Device,
+    Drivetrain,
     Forecast,
     Layout,
     Limits,
@@ -31,6 +32,7 @@ from ._sections import (
 class CaseFile(Section):
     format_version: int = FORMAT_VERSION
     device: Annotated[list[Device], Field(min_length=1), ONE_OR_MORE]
+    drivetrain: Drivetrain | None = None
     site: Site = Site()
     layout: Layout = Layout()
     sea: Sea = Sea()

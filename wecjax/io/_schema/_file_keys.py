@@ -273,8 +273,7 @@ _STUDIES = [
     Key(
         "terms.signal",
         SignalName,
-        'What the term acts on: the PTOs\' `"position"`, `"velocity"`, `"acceleration"` or '
-        '`"force"`.',
+        'What the term acts on: one of the [offered signals](terms.md#signals), such as `"force"`.',
     ),
     Key(
         "terms.name",
@@ -305,6 +304,13 @@ _STUDIES = [
         "each record, sampled evenly over `control.period`.",
     ),
     Key(
+        "control.refine",
+        bool,
+        "Whether to raise `extra_harmonics` until doubling all the harmonics adds under 1% to the "
+        "power. It takes a few solves as the case is read.",
+        default=False,
+    ),
+    Key(
         "solver.backend",
         Literal["admm", "jaxopt"],
         'Either `"admm"` or `"jaxopt"`.',
@@ -319,7 +325,8 @@ _STUDIES = [
     Key(
         "simulation.drag",
         each(NonNegative),
-        f"½ ρ Cd · area, on the body's own velocity. {_EACH_DOF}",
+        "½ ρ Cd · area, on the body's own velocity. Unlike `device.drag`, no controller knows of "
+        f"it. {_EACH_DOF}",
         "N/(m/s)²",
         default=0.0,
     ),

@@ -15,6 +15,10 @@ class Limits(declared("limits")):
     pass
 
 
+class Drivetrain(declared("drivetrain")):
+    pass
+
+
 class Mpc(declared("mpc")):
     pass
 
@@ -38,6 +42,8 @@ class Device(declared("device")):
             raise ValueError("give either shape or hydro, the path of a BEM solver's output.")
         if self.shape and isinstance(self.pivot[0], list):
             raise ValueError("a shape is one body, so its pivot must be one point [x, y, z].")
+        if self.waterplane == "sphere" and self.shape != "sphere":
+            raise ValueError('waterplane = "sphere" needs shape = "sphere". Give a table of areas.')
         reading = "time_convention length_scale frequency_column modes rotation_centre"
         keys = {
             "hydro": ("", f"radius pivot {reading}"),

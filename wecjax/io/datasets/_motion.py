@@ -13,7 +13,17 @@ from ..._signals import Signals
 from ...control import Motion, Plan
 from ...qp import Status, synthesise
 from ...simulation import Sinusoids, Trajectory
-from ...studies import Case, ControllerComparison, instants_shown, motion_terms, run_terms, units_of
+from ...studies import (
+    Case,
+    ControllerComparison,
+    TermRecord,
+    further_series,
+    instants_shown,
+    motion_terms,
+    run_terms,
+    signal_units,
+    units_of,
+)
 from ._terms import add_terms
 
 _ASSUMED_UNITS = "Units are those of a translation. A PTO that turns has rad and N·m instead."
@@ -38,7 +48,11 @@ def _in_time(
     if case is not None:
         elevation = case.sea.realise(case.omega, case.seed).elevation(time)
         _add(data, "elevation", ("time",), elevation, "m")
-    _add(data, "power", each, series.force * (series.velocity - result.loss * series.force), "W")
+    delivered = result.power if isinstance(result, Trajectory) else result.power(len(time)).T
+    _add(data, "power", each, delivered, "W")
+    if result.power_flow is not None:
+        data.coords["flow"] = list(result.power_flow._fields)
+        _add(data, "power_flow", ("flow",), result.power_flow, "W")
     for (name, units), values, peak in zip(
         units_of(case).items(), series, result.peak, strict=True
     ):
@@ -51,11 +65,21 @@ def _in_time(
     return data
 
 
+def _add_signals(
+    data: xr.Dataset, result: Motion | Trajectory, case: Case | None, terms: dict[str, TermRecord]
+) -> None:
+    """The terms, and any of the drivetrain's signals that no term shows under its name."""
+    for name, values in further_series(result).items():
+        if name not in terms and name != "relative_position":
+            _add(data, name, ("time", "device"), values, signal_units(case)[name])
+    add_terms(data, terms)
+
+
 def _stacked(dataset_of: Callable[[Any], xr.Dataset], result: Any, axes: int) -> xr.Dataset:
     """A batch from `vmap` or `evaluate`. Its last axis is "batch", and the one before "batch_2"."""
     shared = {}
     if isinstance(result, Motion) and result.omega.ndim == 1:  # as `evaluate` leaves them
-        shared = {"omega": result.omega, "loss": result.loss}
+        shared = {"omega": result.omega, "loss": result.loss, "mean": result.mean}
         result = dataclasses.replace(result, **dict.fromkeys(shared))
     members: list[xr.Dataset] = []
     for index in range(len(result.force)):
@@ -73,6 +97,7 @@ def _has_kinematics(case: Case | None, at_ptos: Any, at_dofs: Any) -> bool:
 
 def _add_plan(data: xr.Dataset, plan: Plan, case: Case | None) -> None:
     data["status"] = ((), int(plan.status), status_flags())
+    data.attrs["optimum"] = plan.optimum
     robust = plan.vertex_weights.size > 0 if case is None else case.uncertainty is not None
     if robust:
         _add(data, "worst_case_power", (), plan.worst_case_power, "W")
@@ -80,6 +105,7 @@ def _add_plan(data: xr.Dataset, plan: Plan, case: Case | None) -> None:
         _add(data, "objective", (), plan.objective, "W")
     if _has_kinematics(case, plan.velocity, plan.dof_velocity):
         position = synthesise(plan.dof_velocity / (1j * plan.omega[:, None]), len(data.time))
+        position += 0 if plan.dof_mean is None else plan.dof_mean[:, None]
         _add(data, "dof_position", ("time", "dof"), position.T, "m or rad")
 
 
@@ -99,7 +125,7 @@ def motion_dataset(motion: Motion, case: Case | None) -> xr.Dataset:
     data = _in_time(case, time, series, motion)
     if isinstance(motion, Plan):
         _add_plan(data, motion, case)
-    add_terms(data, motion_terms(motion, case))
+    _add_signals(data, motion, case, motion_terms(motion, case))
     return data
 
 
@@ -118,7 +144,7 @@ def trajectory_dataset(run: Trajectory, case: Case | None) -> xr.Dataset:
     else:
         _add(data, "excitation", ("time", "device"), run.excitation, units_of(case)["force"])
     _add(data, "energy", ("time", "device"), run.work.absorbed, "J")
-    add_terms(data, run_terms(run, case))
+    _add_signals(data, run, case, run_terms(run, case))
     return data.assign_attrs(settle=float(run.time[run.settled]))
 
 

@@ -21,6 +21,7 @@ Point = Float[np.ndarray, " coordinate"]
 _SIGNED = (
     "layout.",
     "control.stiffness",
+    "drivetrain.stiffness",
     "uncertainty.gain",
     "uncertainty.delay",
     "uncertainty.centre",
@@ -72,6 +73,8 @@ def _axis(case: Case, variable: Variable, number: int) -> _Axis:
     positive = bool(positive and (variable.bounds is None or low > 0))
     if positive and variable.bounds is None:
         low, high = value.min() / _DEFAULT_RANGE, value.max() * _DEFAULT_RANGE
+    if name == "drivetrain.efficiency":
+        high = min(high, 1.0)
     if positive or name.endswith("_deg"):
         step = _RELATIVE_STEP if positive else _TURN_DEG
     elif name.startswith("layout.") and case.layout is not None:

@@ -87,7 +87,9 @@ def _refined(case: Case, finer: Coefficients | None) -> Case:
         vertices = jax.vmap(jnp.interp, (None, None, 0))(fine, coarse, uncertainty.listed.vertices)
         uncertainty = dataclasses.replace(uncertainty, listed=Polytope(vertices))
     points = points and points * len(fine) // len(coarse)
-    return unchecked(case, coefficients=finer, uncertainty=uncertainty, collocation_points=points)
+    extra = case.extra_harmonics * len(fine) // len(coarse)
+    grid = {"coefficients": finer, "collocation_points": points, "extra_harmonics": extra}
+    return unchecked(case, uncertainty=uncertainty, **grid)
 
 
 def appraise(design: Case, jobs: Jobs, finer: Coefficients | None) -> Appraisal:

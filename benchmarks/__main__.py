@@ -9,6 +9,8 @@ NAMES = (
     "ten_devices",
     "one_device",
     "gradients",
+    "machines",
+    "random_machines",
     "robust",
     "hydrodynamics",
     "scaling",

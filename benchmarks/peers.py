@@ -15,6 +15,7 @@ _SOLVERS = (
     "osqp",
     "qpax",
     "cma",
+    "casadi",
     "joblib",
     "jinja2",
     "markupsafe",

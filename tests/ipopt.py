@@ -197,5 +197,13 @@ class Program:
         power = -float(found["f"]) * self.power if self.solver.stats()["success"] else np.nan
         return power, time.perf_counter() - began
 
+    def share_needed(self, power, violation=1e-4):
+        """The share of the last solve's iterations after which it had this power, within limits."""
+        history = self.solver.stats()["iterations"]
+        reached = (-np.array(history["obj"]) * self.power >= power) & (
+            np.array(history["inf_pr"]) <= violation
+        )
+        return np.argmax(reached) / (len(reached) - 1) if reached.any() else 1.0
+
     def best(self, factors=(1.0, 0.3, 3.0)):
         return np.fmax.reduce([self.solve(factor)[0] for factor in factors])

@@ -131,5 +131,10 @@ def warn_of_plan(water: Hydrodynamics, plan: Plan, ideal: bool, radius: float = 
     position = np.asarray(plan.dof_velocity) / (1j * np.asarray(plan.omega)[:, None])
     warn_of_reach(water, np.abs(_about(position, plan.dof_mean)).max(axis=0), radius)
     warn_of_data_error(water, np.asarray(plan.dof_velocity)[: len(water.omega)], plan.mean_power)
+    if plan.optimum == "local" and np.asarray(plan.mean_power) < 0:
+        warn(
+            "the plan draws more power than it delivers. Either the limits force that, or it is a "
+            "poor local optimum; raise control.starts to find out."
+        )
     if ideal:
         _warn_of_ideal(water, plan)

@@ -19,7 +19,7 @@ from ._terms import AbstractTerm, as_terms
 
 _PENALTIES = (1e1, 1e3, 1e5, 1e5, 1e5)  # on the mean square excess over the limits, in turn
 _MOST_TIGHTENING = 0.03  # of a limit; any more would mean that no gains can hold it
-_BANG_BANG = 1e-4  # a price on each squared logarithm, lest clipped gains grow without end
+_BANG_BANG = 1e-5  # a price on each squared logarithm, lest clipped gains grow without end
 _MAX_STEPS = 200
 
 _Excess = list[Float[Array, "column instant"]]  # one for each term

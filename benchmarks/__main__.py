@@ -8,6 +8,7 @@ NAMES = (
     "solver",
     "ten_devices",
     "one_device",
+    "tutorials",
     "gradients",
     "machines",
     "random_machines",

@@ -108,6 +108,7 @@ def described(
         **_machine(problem),
         "bounds": [_bound(term) for term in terms],
         "held": held if matched and not structured else [],
+        "matched": matched,
         "structured": structured,
         "clip": float(problem.limits.force) if clipped else None,
         "magnitudes": False,

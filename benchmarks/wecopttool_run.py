@@ -188,7 +188,8 @@ def solve(given: Given) -> float:
     start = control * [-1, 0] if given["structured"] else np.zeros(len(control))
     # As in wecjax, the spring may not outweigh the buoyancy, or the rest position is unstable.
     stable = scipy.optimize.Bounds([-np.inf, -np.inf], [0.0, given["pto_stiffness"]])
-    substeps = FORCE_SUBSTEPS if given["clip"] else 1  # one is exact for a quadratic power
+    # WecOptTool's own instants give a quadratic power exactly, unless the last harmonic is in use.
+    substeps = 1 if given["matched"] and not given["clip"] else FORCE_SUBSTEPS
     (result,) = wec.solve(
         wot.waves.elevation_fd(f1, count, 0.0, 1, np.abs(wave), np.angle(wave, deg=True)),
         lambda *state: machine.pto.average_power(*state, substeps),

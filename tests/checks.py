@@ -20,6 +20,12 @@ def ignoring(*beginnings):
 FEW_INSTANTS = "between collocation"
 BREAKING = ".* breaks? (above|in)"
 FAR_MOTION = "the motion reaches"
+IDEAL = "the plan is for an ideal machine"
+
+
+def besides_ideal(warnings):
+    """Most tests' machines are ideal on purpose."""
+    return [text for text in warnings if not text.startswith(IDEAL)]
 
 
 def slow(*values):
@@ -41,6 +47,5 @@ def assert_matches_differences(function, point, jacobian=None, step=1e-5, rtol=1
 
 
 def single_precision(tree):
-    return jax.tree.map(
-        lambda x: x.astype(np.complex64 if x.dtype.kind == "c" else np.float32), tree
-    )
+    kinds = {"c": np.complex64, "f": np.float32, "i": np.int32}
+    return jax.tree.map(lambda x: x.astype(kinds[x.dtype.kind]), tree)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from case_texts import SHAPED
-from checks import approx
+from checks import IDEAL, approx, besides_ideal
 
 import wecjax
 from wecjax.io import example_names
@@ -18,7 +18,11 @@ COMPONENTS = 'kind = "components"\nfile = "sea.csv"'
 @pytest.mark.lowest
 def test_solve_reports_and_writes_the_reference(run, folder):
     data = run("solve", folder / "pentagon.toml", "--json", "--out", folder / "out dir").data
-    assert (data["status"], data["warnings"]) == ("solved", [])
+    assert data["status"] == "solved"
+    assert [text.startswith(IDEAL) for text in data["warnings"]] == [True]
+    assert (data["optimum"], data["upper_bound"]) == ("global", None)
+    assert data["mechanical_power"] == approx(data["power_flow"]["delivered"], rel=1e-12)
+    assert 0.01 < data["grid_error"] < 0.08
     assert data["mean_power"] == approx(482_882.7, rel=2e-6)
     assert data["peak"]["velocity"] == approx(2 * 1.019, abs=1e-3)
     series = pd.read_csv(folder / "out dir/series.csv")
@@ -169,7 +173,7 @@ def test_importing_changes_no_setting_and_loads_nothing_heavy():
 @pytest.mark.parametrize("name", example_names())
 def test_every_example_solves_without_a_warning(run, name):
     data = run("solve", "--example", name, "--json").data
-    assert (data["status"], data["warnings"]) == ("solved", [])
+    assert (data["status"], besides_ideal(data["warnings"])) == ("solved", [])
 
 
 @pytest.mark.slow

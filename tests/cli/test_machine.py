@@ -24,7 +24,7 @@ LIMITS = """position = 2.0
 force_min = -1.5e5
 generator_force = 2.5e5
 voltage = 1800.0
-power = 1.5e5
+power = 1.2e5
 relative_position = 3.0
 array_power = 2.5e5"""
 REAL = SHAPED.replace("[site]", "drag = 25000.0\n[site]") + "mean_force = true\n" + DRIVETRAIN
@@ -42,7 +42,7 @@ def test_solve_reports_the_machine(run, edited, folder):
     assert data["mean_power"] < 0.8 * data["mechanical_power"] < data["upper_bound"]
     assert flow.pop("excitation") == approx(sum(flow.values()), rel=1e-9)
     assert min(flow.values()) > 0
-    assert peak["power"] == approx(1.5e5, rel=0.01)
+    assert peak["power"] == approx(1.2e5, rel=0.01)
     assert peak["generator_force"] == approx(2.5e5, rel=0.01)
     assert all(
         peak[name] < 1.01 * np.max(data["limits"][name])

@@ -13,6 +13,7 @@ import jax
 import numpy as np
 import pytest
 from case_texts import SHAPED
+from checks import besides_ideal
 from jax.experimental.compilation_cache import compilation_cache
 
 import wecjax
@@ -94,7 +95,7 @@ def test_a_second_run_leaves_none_of_the_firsts_results(run, edited, folder):
     run("solve", robust, "--out", out)
     assert visible(out) == expected_names("solve", wecjax.load_case(robust))
     (out / ".written-by-wecjax.json").unlink()  # as the first release left its folders
-    assert run("solve", edited(), "--json", "--out", out).data["warnings"] == []
+    assert not besides_ideal(run("solve", edited(), "--json", "--out", out).data["warnings"])
     plain = {"solution.nc", "series.csv", "devices.csv", "motion.png", "report.html"}
     assert visible(out) == plain
     assert "earlier" in run("solve", edited(INFEASIBLE), "--out", out, code=3).stderr

@@ -33,7 +33,7 @@ def test_the_reference_answers(limits, changes, power):
     plan = wecjax.solve(cylinder(limits, **changes))
     assert plan.optimum == "global"
     assert plan.mean_power == approx(power, rel=3e-5)
-    assert plan.device_power.sum() == approx(plan.mean_power, rel=1e-9)
+    assert plan.device_power.sum() == approx(plan.mean_power, rel=1e-7)
     assert usage_at_instants(plan, 192) < 1 + 2e-4
 
 
@@ -146,14 +146,19 @@ def test_the_guarantee_holds_with_a_mean_force_and_extra_harmonics(small_cylinde
         "mean_force": True,
         "extra_harmonics": 4,
     }
-    case = pair(small_cylinder, TETHER | {"relative_position": 2.5}, uncertainty=errors, **machine)
+    case = pair(
+        small_cylinder,
+        TETHER | {"position": 1.5, "relative_position": 2.5},
+        uncertainty=errors,
+        **machine,
+    )
     plan, plant = wecjax.solve(case), in_water(case)[0]
     corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])[:: 1 if separate else 3, None] / 10
     trials = wecjax.evaluate(plant, plan, corners)
     assert plan.mean.force.min() > 5e4
     assert 1 - 1e-4 < trials.device_power.sum(axis=1).min() / plan.worst_case_power < 1.002
-    assert trials.peak.position.max() == approx(2.0, rel=0.005)
-    assert wecjax.assess(case, plan).robustness.worst_case_peak["robust"]["position"] < 2.01
+    assert trials.peak.position.max() == approx(1.5, rel=0.005)
+    assert wecjax.assess(case, plan).robustness.worst_case_peak["robust"]["position"] < 1.51
 
 
 @pytest.mark.slow

@@ -216,7 +216,7 @@ def test_the_gradient_of_an_array_that_admm_solves_matches_differences():
 @pytest.mark.slow
 def test_the_motion_differentiates_with_a_passive_body_and_a_captured_number():
     _, (plant, waves, limits), _ = random_machines.draw(random_machines.KINDS.index("two_bodies"))
-    cubic = float(plant.stiffness[0, 0] / limits.position**2) / 20
+    cubic = float(plant.stiffness[0, 0] / limits.position**2)
 
     def outputs(values, solver=None):
         spring = [lambda time, position, velocity: -values["cubic"] * position**3]

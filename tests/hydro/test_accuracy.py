@@ -2,7 +2,7 @@ import warnings
 
 import numpy as np
 import pytest
-from checks import approx, slow
+from checks import approx, besides_ideal, slow
 from eigenfunctions import force_on_a_pile, heaving_cylinder
 from full_array import full_array, write_box
 from hulls import captured_share, draw_hull
@@ -47,7 +47,7 @@ def empty_cache(tmp_path, monkeypatch):
 def test_awkward_hulls_give_their_known_power(folder, run, case, power, tolerance):
     result = run("solve", folder / "faults" / case, "--json").data
     assert result["mean_power"] == approx(power, rel=tolerance)
-    assert not result["warnings"]
+    assert not besides_ideal(result["warnings"])
 
 
 def test_shallow_water_matches_eigenfunctions():

@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import shapely
-from checks import approx
+from checks import approx, besides_ideal
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -183,7 +183,7 @@ def test_an_offset_places_a_mesh(tmp_path, run):
     )
     result = run("solve", tmp_path / "case.toml", "--json").data
     assert result["mean_power"] == approx(58_420, rel=3e-4)
-    assert not result["warnings"]
+    assert not besides_ideal(result["warnings"])
 
 
 def test_a_mesh_in_wamits_body_coordinates_needs_its_offset(samples):

@@ -77,7 +77,7 @@ def test_a_measured_spectrum_is_picked_by_its_time(edited, folder):
     assert case.sea.significant_height == approx(4 * np.sqrt(12 * 0.02))
 
 
-@pytest.mark.parametrize(("loss", "theirs"), [("", 99_027.9), ("pto_loss = 2e-7", 68_518.7)])
+@pytest.mark.parametrize(("loss", "theirs"), [("", 99_043.0), ("pto_loss = 2e-7", 68_519.3)])
 def test_one_device_agrees_with_wecopttool(edited, one_body, loss, theirs):
     """`python -m benchmarks one_device` computes WecOptTool 3.3's figures afresh."""
     case = wecjax.load_case(edited(('"pentagon.nc"', f'"one.nc"\n{loss}')))

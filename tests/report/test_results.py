@@ -15,6 +15,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from case_texts import SHAPED, SMALL_STUDY
+from checks import besides_ideal
 
 import wecjax
 from wecjax import Bound, Cost, InputError, Signal
@@ -208,7 +209,8 @@ def test_a_report_warns_spares_files_and_refuses_a_failure(case, plan, tmp_path)
         short = case.with_parameters({"sea.tp": 3.0, "sea.hs": 0.3})
     page = wecjax.report(wecjax.solve(short), tmp_path / "a", short).read_text("utf-8")
     assert re.search(r'class="warning">[^<]*wave energy lies outside', page)
-    assert 'class="warning"' not in wecjax.report(plan, tmp_path / "a", case).read_text("utf-8")
+    page = wecjax.report(plan, tmp_path / "a", case).read_text("utf-8")
+    assert not besides_ideal(re.findall(r'class="warning">([^<]*)', page))
     (tmp_path / "terms.csv").write_text("mine")
     with pytest.raises(InputError, match=r"terms\.csv was not written by wecjax"):
         wecjax.report(plan, tmp_path, case)
@@ -238,13 +240,15 @@ def test_a_command_solves_nothing_twice(run, edited, folder, monkeypatch):
     solved, control = collections.Counter(), wecjax.Case.control
 
     def counted(case, *arguments, **named):
-        solved[case.interaction, case.uncertainty is not None] += 1
+        solved[case.interaction, case.uncertainty is not None, case.extra_harmonics] += 1
         return control(case, *arguments, **named)
 
     monkeypatch.setattr(wecjax.Case, "control", counted)
     path = edited(text=SHAPED, extra=TERMS + "[uncertainty]\ngain = [0.95, 1.05]\n")
     run("solve", path, "--out", folder / "out")
-    assert solved == {("full", True): 1, ("none", True): 1, ("full", False): 1}
+    assert solved == dict.fromkeys(
+        [("full", True, 0), ("none", True, 0), ("full", False, 0), ("full", True, 12)], 1
+    )
 
 
 def test_reports_and_files_call_nothing_that_solves():

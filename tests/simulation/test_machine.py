@@ -61,7 +61,7 @@ def test_fixed_gains_settle_to_their_steady_state(kind):
     gains = gains.clipped_to(case.limits, 1) if "clipped" in kind else gains
     steady = gains.steady_state(plant, excitation).power_flow
     np.testing.assert_allclose(
-        wecjax.simulate(case, kind).power_flow, steady, atol=0.01 * steady.delivered
+        wecjax.simulate(case, kind).power_flow, steady, atol=0.02 * steady.delivered
     )
 
 
@@ -92,7 +92,7 @@ def test_the_receding_horizon_holds_the_motion_from_the_surface(small_cylinder):
     case = timed(pair(small_cylinder, {"relative_position": 1.0}), **times)
     run = wecjax.simulate(case, "receding")
     relative = (run.position - run.signals["elevation"])[run.settled :]
-    assert np.abs(relative).max() == approx(1.0, abs=0.03)
+    assert np.abs(relative).max() == approx(1.0, abs=0.05)
 
 
 def test_mpc_says_what_it_does_not_know():

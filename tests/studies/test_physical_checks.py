@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from checks import approx
+from checks import approx, besides_ideal
 from hypothesis import given
 from hypothesis import strategies as st
 from random_cases import buoys
@@ -58,7 +58,7 @@ def test_the_command_line_and_python_give_the_same_warnings(edits, cause, edited
     path = edited(*edits, text=SMALL_BUOY)
     printed = run("solve", path, "--json").data["warnings"]
     assert sorted(printed) == messages(lambda: wecjax.solve(wecjax.load_case(path)))
-    assert [cause in warning for warning in printed] == [True] * (cause is not None)
+    assert [cause in warning for warning in besides_ideal(printed)] == [True] * (cause is not None)
 
 
 @pytest.mark.parametrize(("period", "count"), [(8, 1), (32, 0)])
@@ -89,7 +89,10 @@ def test_the_steps_of_a_solve_warn_as_a_case_does():
     )
     waves = wecjax.RegularWave(40, 10).realise(omega)
     found = messages(lambda: wecjax.optimal_control(wecjax.Plant(water), waves, Limits(20.0)))
-    assert [("breaks" in text, "draft" in text) for text in found] == [(True, False), (False, True)]
+    assert [("breaks" in text, "draft" in text) for text in besides_ideal(found)] == [
+        (True, False),
+        (False, True),
+    ]
 
 
 def test_a_files_draft_follows_from_its_mass_and_stiffness(reference):

@@ -5,7 +5,7 @@ from ._doubts import warn_of_plan, warn_of_reach, worst_excess
 from ._evaluate import evaluate, worst_case
 from ._failure import Conflict, SolveError, failure_of, find_conflict_among
 from ._limits import Limits
-from ._machine import NO_ELEVATION, NO_HEAVE, heaving_dofs
+from ._machine import NO_ELEVATION, NO_HEAVE, Machine, heaving_dofs
 from ._moment import Planner, optimal_control
 from ._plan import Motion, Plan
 from ._playback import Playback
@@ -31,6 +31,7 @@ __all__ = [
     "Cost",
     "Limits",
     "MPCSettings",
+    "Machine",
     "Motion",
     "Plan",
     "Planner",

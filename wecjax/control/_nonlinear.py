@@ -11,7 +11,7 @@ from .. import _linalg, nlp, qp
 from .._arrays import floats
 from .._errors import InputError
 from .._instant import Instant
-from ..moments import MomentMap, default_instants
+from ..moments import default_instants
 from ._account import in_time
 from ._laws import Scales, is_implicit, laws_of, sampled
 from ._machine import Machine
@@ -133,16 +133,8 @@ class NonlinearProblem:
         price = (1 / drivetrain.efficiency - drivetrain.efficiency)[:, None] * size
         electric = drivetrain.torque_constant is not None
         names = ("voltage", "current") if electric else ("generator_force", "velocity")
-        if machine.loss is None:
-            pair = MomentMap(*(jnp.stack(x, axis=1) for x in zip(*map(maps, names), strict=True)))
-            rows = nlp.Sampled(*pair, nlp.Product(size), instants, machine.has_mean)
-        else:
-
-            def drawn(now: Instant) -> Array:
-                at_terminals = getattr(now, names[0]) * getattr(now, names[1])
-                return (machine.loss * now.force**2 - at_terminals) / size[:, 0]
-
-            rows = sampled(drawn, machine, maps, instants, local=True)
+        blocks, offset = (jnp.stack(pair, axis=1) for pair in zip(*map(maps, names), strict=True))
+        rows = nlp.Sampled(blocks, offset, nlp.Product(size), instants, machine.has_mean)
         return [nlp.Inequality(rows, price)]
 
     def _metric(self) -> Complex[Array, "harmonic device device"]:

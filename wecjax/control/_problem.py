@@ -131,7 +131,7 @@ class ControlProblem:
         return jax.tree.map(lambda part: part.at[0].multiply(2**0.5), signal)
 
     def _delivered(self) -> list[QuadraticForm]:
-        """The parts of the mean power at the terminals, times any efficiency."""
+        """The parts of the delivered power, were all of it to flow forwards."""
         machine, drivetrain = self.machine, self.machine.drivetrain
         share = (
             1.0 if drivetrain is None or drivetrain.efficiency is None else drivetrain.efficiency
@@ -145,7 +145,9 @@ class ControlProblem:
                 moments.mean_product(self.moments("friction"), self.moments("velocity"), -share)
             )
         for signal, weight in machine.quadratic_losses:
-            forms.append(moments.mean_square(self._weighed(self.moments(signal)), -share * weight))
+            # Only `pto_loss` acts on the force, and it lies beyond the converter.
+            weight = weight if signal == "force" else share * weight
+            forms.append(moments.mean_square(self._weighed(self.moments(signal)), -weight))
         return forms
 
     def _objective(self) -> QuadraticForm:

@@ -169,15 +169,13 @@ class RecedingHorizon(AbstractController):
         grid = self.omega, simulator.radiation.impedance(plant, self.omega)
         typical = _typical(excitation, self.omega)
         self.machine = _passive(Machine.of(plant, typical, None, mean_force, grid))
-        impedance, blocking = (
-            self.machine.impedance[-harmonics:],
-            self.machine.blocking[-harmonics:],
-        )
 
         frequency, mass = excitation.mean_frequency, jnp.diagonal(self.inertia)
-        resistance = jnp.max(jnp.diagonal(impedance.real, axis1=1, axis2=2), axis=0)
+        resistance = jnp.max(jnp.diagonal(self.impedance.real, axis1=1, axis2=2), axis=0)
         nearest = jnp.argmin(jnp.abs(self.omega - frequency))
-        felt = dataclasses.replace(excitation, phasors=excitation.phasors @ blocking[nearest].T)
+        felt = dataclasses.replace(
+            excitation, phasors=excitation.phasors @ self.blocking[nearest].T
+        )
         stroke = 3 * felt.rms / (resistance * frequency)
         speed = jnp.minimum(stroke * frequency, self._limit("velocity"))
         stroke = jnp.minimum(speed / frequency, self._limit("position"))
@@ -188,6 +186,21 @@ class RecedingHorizon(AbstractController):
     @property
     def sample_time(self) -> float:
         return self.interval
+
+    @property
+    def impedance(self) -> Complex[Array, "harmonic device device"]:
+        """As the PTOs feel it at the window's harmonics, in N/(m/s)."""
+        return self.machine.impedance[self.machine.has_mean :]
+
+    @property
+    def blocking(self) -> Complex[Array, "harmonic device dof"]:
+        """The map from a force on the bodies to the force that holds the PTOs still."""
+        return self.machine.blocking[self.machine.has_mean :]
+
+    @property
+    def loss(self) -> Devices | None:
+        """What each PTO loses for its force squared, in W/N²; None without such a loss."""
+        return self.machine.loss
 
     def _limit(self, name: str) -> Devices:
         return self.limits.by_device(len(self.inertia)).get(name, floats(jnp.inf))

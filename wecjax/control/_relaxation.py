@@ -80,6 +80,7 @@ def relaxed_power(
         mean_force |= forces is not None and not forces.is_drag_alone
     convex = dataclasses.replace(planner, terms=tuple(terms), mean_force=mean_force, starts=None)
     power = convex.plan(relaxed, excitation, elevation, polish=False).mean_power
+    power += planner.solver.tolerance * jnp.abs(power)
     power = jnp.minimum(power, _most_rated(planner.terms, plant.devices))
     if drivetrain is None or drivetrain.efficiency is None:
         return power

@@ -175,10 +175,9 @@ class Drivetrain(eqx.Module):
             power = now.generator_force * now.velocity
         else:
             power = now.voltage * now.current
-        power -= pto_loss * now.force**2
         if self.efficiency is not None:
             power = jnp.where(power > 0, power * self.efficiency, power / self.efficiency)
-        return power - self.further_loss(now, len(pto_loss))
+        return power - pto_loss * now.force**2 - self.further_loss(now, len(pto_loss))
 
     def further_loss(self, now: Instant, devices: int) -> Float[Array, " device"]:
         """The function `loss` in W, checked for its shape; zero without one.

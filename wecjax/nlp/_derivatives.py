@@ -14,7 +14,7 @@ from ._interior_point import Point
 from ._newton import Definite, Tangent, newton_matrix
 from ._problem import HarmonicNLP, Parts, Rows
 
-_POLISH_STEPS = 60
+_POLISH_STEPS = 100
 _SLIGHT_SHIFT = 1e-3  # a matrix that needs more is that of a saddle, which has no derivative
 
 

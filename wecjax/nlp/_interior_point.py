@@ -116,7 +116,9 @@ def _judged(
     rows, level = problem.rows(point.unknowns), point.level
     objective = problem.smooth(point.unknowns) + problem.priced(rows)
     optimum = jnp.maximum(jnp.abs(objective), NEGLIGIBLE_OPTIMUM * problem.worth)
-    last_level = tolerance / 3 * jnp.minimum(optimum / problem.worth, 1)
+    # Well inside the tolerance, so that differences of the optimum are smooth, if rounding allows.
+    gap = max(tolerance / 30, min(tolerance / 3, float(jnp.finfo(level.dtype).eps) ** 0.6))
+    last_level = gap * jnp.minimum(optimum / problem.worth, 1)
     at_last = level <= 1.5 * last_level
 
     violation = problem.violation(rows)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, Int
+from jaxtyping import Array, Bool, Complex, Float, Int
 
 from .._memory import require_memory
 from ..qp import AbstractSolver, Status
@@ -20,6 +20,8 @@ from ._problem import HarmonicNLP, Rows, as_parts, as_phasors
 _SMALL = 250  # up to here Newton steps cost so little that ADMM does not pay
 _DENSE_LIMIT = 2500  # beyond it they cost too much to stand by
 _HANDOVER = 4000  # iterations of ADMM, after which they take over
+_SPLITTING_TOLERANCE = 1e-4  # they also take over here, if a tighter one is asked for
+_NEAR = 1e-2
 
 
 class Start(NamedTuple):
@@ -66,29 +68,36 @@ def dense_bytes(problem: HarmonicNLP) -> float:
     return 8.0 * rows**2 * (6 * unknowns**2 + 3 * signals * unknowns + 3 * pairs)
 
 
-def _from_start(problem: HarmonicNLP, start: Start, tolerance: float, most: int) -> Outcome:
+def _handed_over(
+    problem: HarmonicNLP, first: Point, tolerance: float, iterations: Int[Array, ""]
+) -> Outcome:
+    """ADMM, and then the interior-point method for whatever that leaves undone."""
+    quick = _splitting.run(problem, first, max(tolerance, _SPLITTING_TOLERANCE), iterations)
+    done = (quick.status == Status.solved) & (tolerance >= _SPLITTING_TOLERANCE)
+    # Going on from a point that is near keeps to its optimum. Its level is its error.
+    near = quick.point.level < _NEAR
+    start = jax.tree.map(lambda *pair: jnp.where(near, *pair), quick.point, first)
+    # Under vmap a condition would run both branches, but a level of zero ends the run at once.
+    sure = _interior_point.run(problem, start._replace(level=start.level * ~done), tolerance)
+    chosen = jax.tree.map(lambda *pair: jnp.where(done, *pair), quick, sure)
+    return chosen._replace(iterations=quick.iterations + sure.iterations)
+
+
+def _from_start(
+    problem: HarmonicNLP, start: Start, spare: Bool[Array, ""], tolerance: float, most: int
+) -> Outcome:
+    """A `spare` start follows a failure, and so goes straight to the surer method if it can."""
     first, size = _first_point(problem, start), _size(problem)
-
-    def by_interior_point() -> Outcome:
-        return _interior_point.run(problem, first, tolerance, min(most, _interior_point.MAX_STEPS))
-
     if size <= _SMALL or not _splitting.takes(problem):
         require_memory(
             dense_bytes(problem),
             f"a nonlinear problem of {size:,} unknowns",
             "Use fewer devices or harmonics, or leave out limits on power and nonlinear springs",
         )
-        return by_interior_point()
+        return _interior_point.run(problem, first, tolerance, min(most, _interior_point.MAX_STEPS))
     if size > _DENSE_LIMIT or most <= _HANDOVER:
-        return _splitting.run(problem, first, tolerance, most)
-    quick = _splitting.run(problem, first, tolerance, _HANDOVER)
-    # Under vmap a condition runs both branches, so a level of zero ends the needless one at once.
-    first = first._replace(level=jnp.where(quick.status == Status.solved, 0, first.level))
-    sure = by_interior_point()
-    chosen = jax.tree.map(
-        lambda *pair: jnp.where(quick.status == Status.solved, *pair), quick, sure
-    )
-    return chosen._replace(iterations=quick.iterations + sure.iterations)
+        return _splitting.run(problem, first, tolerance, most * ~spare)
+    return _handed_over(problem, first, tolerance, _HANDOVER * ~spare)
 
 
 def _best(problem: HarmonicNLP, starts: Start, wanted: int, tolerance: float, most: int) -> Outcome:
@@ -100,7 +109,8 @@ def _best(problem: HarmonicNLP, starts: Start, wanted: int, tolerance: float, mo
 
     def one_more(state: tuple[Array, Outcome, Array]) -> tuple[Array, Outcome, Array]:
         tried, best, least = state
-        found = _from_start(problem, jax.tree.map(lambda x: x[tried], starts), tolerance, most)
+        start = jax.tree.map(lambda stack: stack[tried], starts)
+        found = _from_start(problem, start, tried >= wanted, tolerance, most)
         solved = found.status == Status.solved
         value = jnp.where(solved, problem.objective(found.point.unknowns), jnp.inf)
         # Optima that tie within the tolerance are one, and the earlier start keeps it.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Complex, Float, Int
 
 from ..qp import Status, adjoint, apply, invert
 from ._balance import completed
@@ -163,8 +163,10 @@ def _judged(problem: HarmonicNLP, point: Point, copies: tuple[_Copy, ...]) -> tu
     return judged, jnp.max(jnp.stack(errors))
 
 
-def run(problem: HarmonicNLP, start: Point, tolerance: float, most_iterations: int) -> Outcome:
-    """It never proves a problem infeasible."""
+def run(
+    problem: HarmonicNLP, start: Point, tolerance: float, most_iterations: Int[Array, ""]
+) -> Outcome:
+    """The last point has its error as its level. No problem is ever proved infeasible."""
     worth = problem.row_worth(start.duals)
 
     def unfinished(state: _State) -> Array:
@@ -192,5 +194,5 @@ def run(problem: HarmonicNLP, start: Point, tolerance: float, most_iterations: i
     first = _State(start, copies, jnp.full_like(start.level, jnp.inf), jnp.int32(0))
     last = jax.lax.while_loop(unfinished, one_round, first)
     status = jnp.where(last.error <= tolerance, Status.solved, Status.not_converged)
-    point = last.point._replace(level=jnp.full_like(start.level, tolerance))
+    point = last.point._replace(level=jnp.clip(last.error, tolerance, 1))
     return Outcome(point, status.astype(jnp.int32), last.iterations)

@@ -34,6 +34,9 @@ def _signal_curvature(
     mirrored = couple(order[:, None] + order, g.conj())
     size = problem.linear.size
     plus, minus = (plain + mirrored).reshape(size, size), (plain - mirrored).reshape(size, size)
+    if problem.has_mean:  # its imaginary part acts on nothing, and must not be left to rounding
+        mean = slice(g.shape[2])
+        minus = minus.at[mean, mean].set(plus[mean, mean])
     return jnp.block([[plus.real, -minus.imag], [plus.imag, minus.real]])
 
 

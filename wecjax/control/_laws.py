@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import scipy
 from jaxtyping import Array, Complex, Float
 
 from .. import _linalg, nlp
@@ -18,6 +19,7 @@ Maps = Callable[[str], MomentMap]
 # Coulomb friction reverses smoothly, within this share of a typical speed. The samples could not
 # follow a sharper reversal, and this one understates the friction's work by under 0.5%.
 SLIP = 0.1
+_SMOOTH_INSTANTS, _FEWEST_INSTANTS = 8, 256  # for each harmonic, and in all; drag needs no more
 _TINY = 1e-30
 
 
@@ -90,7 +92,12 @@ def laws_of(machine: Machine, maps: Maps, scales: Scales) -> list[nlp.Sampled]:
     """What the unknowns that are forces must equal, in their order."""
     laws, instants = [], default_instants(len(machine.harmonics))
     if (forces := machine.body_forces) is not None:
-        laws.append(sampled(forces, machine, maps, instants, local=not forces.own))
+        smooth = forces.waterplane is None and not forces.own
+        count = (
+            max(_SMOOTH_INSTANTS * len(machine.harmonics), _FEWEST_INSTANTS) if smooth else instants
+        )
+        count = scipy.fft.next_fast_len(count, real=True) or count
+        laws.append(sampled(forces, machine, maps, count, local=not forces.own))
     if machine.drivetrain is not None and machine.has_friction:
         size, slip = machine.drivetrain.friction_force, SLIP * scales.speed
 

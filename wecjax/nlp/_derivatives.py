@@ -15,7 +15,6 @@ from ._newton import Definite, Tangent, newton_matrix
 from ._problem import HarmonicNLP, Parts, Rows
 
 _POLISH_STEPS = 100
-_SLIGHT_SHIFT = 1e-3  # a matrix that needs more is that of a saddle, which has no derivative
 
 
 def _conditions(problem: HarmonicNLP, point: Point) -> tuple[Parts, Rows]:
@@ -42,7 +41,7 @@ def _optimal_point_jvp(primals: Any, tangents: Any) -> tuple[Point, Point]:
     stiffness = tuple(wall.stiffness(dual) for wall, dual in zip(walls, duals, strict=True))
     matrix = newton_matrix(fixed, at.unknowns, Tangent.at(fixed, at.unknowns), duals, stiffness)
     newton = Definite.of(fixed, matrix, jnp.zeros_like(at.level))
-    validity = jnp.where(newton.shift <= _SLIGHT_SHIFT, 1, jnp.nan)
+    validity = jnp.where(newton.shift <= _interior_point.SLIGHT_SHIFT, 1, jnp.nan)
 
     def springs(rows: Rows) -> Rows:
         return jax.tree.map(jnp.multiply, stiffness, rows)
@@ -70,7 +69,7 @@ def _polished(problem: HarmonicNLP, point: Point, solved: Bool[Array, ""]) -> Po
     """The tolerance leaves in doubt which instants bind, and derivatives depend on that."""
     tolerance = float(jnp.finfo(point.level.dtype).eps) ** 0.48  # 3e-8 in float64
     start = point._replace(level=jnp.where(solved, point.level, 0))  # which ends the run at once
-    outcome = _interior_point.run(problem, start, tolerance, _POLISH_STEPS)
+    outcome = _interior_point.run(problem, start, tolerance, _POLISH_STEPS, definite=True)
     better = solved & (outcome.status == Status.solved)
     return jax.tree.map(lambda new, old: jnp.where(better, new, old), outcome.point, point)
 

@@ -18,6 +18,7 @@ from ._problem import HarmonicNLP, Parts, Rows
 
 MAX_STEPS = 300
 NEGLIGIBLE_OPTIMUM = 1e-2  # of the problem's worth; below it no error is relative
+SLIGHT_SHIFT = 1e-3  # a Newton matrix that needs more is that of a saddle
 
 _FALL = 0.2  # of the level, from one stage to the next
 _CENTRED = 0.1  # the Newton decrement that ends a stage, over the level
@@ -134,11 +135,16 @@ def _judged(
 
 
 def run(
-    problem: HarmonicNLP, start: Point, tolerance: float, most_steps: int = MAX_STEPS
+    problem: HarmonicNLP,
+    start: Point,
+    tolerance: float,
+    most_steps: int = MAX_STEPS,
+    definite: bool = False,
 ) -> Outcome:
     """From a point whose forces are in balance.
 
-    It reports `infeasible` where the violation has a local minimum above the tolerance.
+    It reports `infeasible` where the violation has a local minimum above the tolerance. With
+    `definite` it goes on from a saddle, where it would otherwise stop.
     """
     eps = float(jnp.finfo(start.level.dtype).eps)
 
@@ -151,6 +157,8 @@ def run(
         point, shift, decrement, length = _step(problem, state[0].point, state[1])
         # A shift shortens the step, which must not pass for convergence.
         status, level = _judged(problem, point, decrement * (1 + shift), tolerance)
+        if definite:
+            status = jnp.where(shift <= SLIGHT_SHIFT, status, jnp.int32(Status.not_converged))
         # A step that had to be cut to nothing was too bold, which a larger shift cures.
         shift = jnp.where(length < 1e-2, jnp.maximum(4 * shift, 1e-3), shift / 3)
         outcome = Outcome(point._replace(level=level), status, state[0].iterations + 1)

@@ -100,6 +100,14 @@ class Product(eqx.Module):
         priced = jnp.where(crossed, 0, jnp.where(crossed[::-1], signals, share * moved))
         return jnp.where(first * second < 0, priced, signals)
 
+    def nearly(self, signals: Samples, penalty: Array, price: Array, rounding: Array) -> Samples:
+        """About `nearest`, were the price's kink rounded off over this share of the size."""
+        twist, width = price / self.size, rounding * self.size
+        lean = twist / penalty * signals[::-1]
+        stiffness = 2 * width + jnp.sum(lean * signals[::-1], axis=0)
+        paid = jnp.clip((width - signals[0] * signals[1]) / stiffness, 0, 1)
+        return (signals + paid * lean) / (1 - (paid * twist) ** 2 / (penalty[0] * penalty[1]))
+
     def row_multipliers(self, signals: Samples, pull: Samples) -> Values:
         # The pull is a multiple of the row's gradient, which has the signals swapped.
         first, second = signals

@@ -23,6 +23,9 @@ ROUND = 20  # iterations between checks and penalty updates
 _RELAXATION = 1.8  # of the bounds' steps; a product's would cycle
 _CONVEXITY = 2.5  # a product's penalties, over the least that make its step unique
 _STIFFENING = 3000  # iterations over which the penalties grow
+# A product's kink starts rounded, and sharpens in each round. That finds better optima, and keeps
+# problems that are close to each other in the same one.
+_SHARPENING, _SHARPEST = 0.66, 0.04
 _CURVATURE_MARGIN = 1.5
 _STATIONARITY_SLACK = 10  # the objective's error is quadratic in the gradient's
 
@@ -113,7 +116,11 @@ def _penalty(each: Inequality, copy: _Copy, worth: Array, iterations: Array) -> 
 
 
 def _iterate(
-    problem: HarmonicNLP, compliance: _Blocks, point: Point, copies: tuple[_Copy, ...]
+    problem: HarmonicNLP,
+    compliance: _Blocks,
+    rounding: Array,
+    point: Point,
+    copies: tuple[_Copy, ...],
 ) -> tuple[Point, tuple[_Copy, ...]]:
     def parts(free: Parts) -> tuple[Array, list[Samples]]:
         unknowns = completed(problem, free, point.forces)
@@ -127,7 +134,10 @@ def _iterate(
         rule: Any = each.sampled.rule
         relaxation = 1.0 if isinstance(rule, Product) else _RELAXATION
         aim = copy.signals + relaxation * (own - copy.signals) + copy.pull / copy.penalty
-        nearest = rule.nearest(aim, copy.penalty, _price(each))
+        given = aim, copy.penalty, _price(each)
+        nearest = rule.nearest(*given)
+        if isinstance(rule, Product):
+            nearest = jnp.where(rounding > 0, rule.nearly(*given, rounding), nearest)
         renewed.append(_Copy(nearest, copy.penalty * (aim - nearest), copy.penalty))
         pulls.append(copy.penalty * (aim + own - 2 * nearest))
     (gradient,) = pull_back((jnp.ones_like(smooth), pulls))
@@ -168,6 +178,7 @@ def run(
 ) -> Outcome:
     """The last point has its error as its level. No problem is ever proved infeasible."""
     worth = problem.row_worth(start.duals)
+    has_kinks = any(isinstance(each.sampled.rule, Product) for each in problem.inequalities)
 
     def unfinished(state: _State) -> Array:
         return (state.error > tolerance) & (state.iterations < most_iterations)
@@ -178,12 +189,21 @@ def run(
             copy._replace(penalty=_penalty(each, copy, share, state.iterations))
             for each, copy, share in paired
         )
+        rounding = 2 * start.level * _SHARPENING ** (state.iterations // ROUND)
+        rounding = jnp.where(has_kinks & (rounding > _SHARPEST), rounding, 0).astype(
+            start.level.dtype
+        )
         compliance = _compliance(problem, state.point.unknowns, copies)
         point, copies = jax.lax.fori_loop(
-            0, ROUND, lambda _, pair: _iterate(problem, compliance, *pair), (state.point, copies)
+            0,
+            ROUND,
+            lambda _, pair: _iterate(problem, compliance, rounding, *pair),
+            (state.point, copies),
         )
         point, error = _judged(problem, point, copies)
-        return _State(point, copies, error, state.iterations + ROUND)
+        return _State(
+            point, copies, jnp.where(rounding > 0, 1 + error, error), state.iterations + ROUND
+        )
 
     def first_copy(each: Inequality, share: Array) -> _Copy:
         signals = each.sampled.signals(start.unknowns)

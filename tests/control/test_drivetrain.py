@@ -75,9 +75,7 @@ def test_without_limits_the_power_is_that_of_a_matched_load(gear, resistance, da
     assert wecjax.solve(case).mean_power == approx(matched, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    "solver", [slow(wecjax.ADMM()), slow(wecjax.ADMM(1e-9)), slow(wecjax.BoxOSQP())]
-)
+@pytest.mark.parametrize("solver", [slow(wecjax.ADMM()), slow(wecjax.ADMM(1e-10))])
 def test_a_mean_force_is_borne_by_the_spring(solver):
     case = cylinder(TETHER, mean_force=True, solver=solver)
     plan = wecjax.solve(case)

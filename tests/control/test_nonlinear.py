@@ -194,7 +194,7 @@ def test_the_powers_gradient_matches_differences_at_default_settings(small_cylin
     case = real_pair(small_cylinder)
     power = jax.jit(lambda values: wecjax.solve(case.with_parameters(values)).mean_power)
     point = {key: case.parameters()[key] for key in KEYS}
-    assert_matches_differences(power, point, wecjax.sensitivity(case)[1], step=3e-3, rtol=0.01)
+    assert_matches_differences(power, point, wecjax.sensitivity(case)[1], step=2e-4, rtol=0.01)
 
 
 @pytest.mark.slow
@@ -209,14 +209,18 @@ def test_the_gradient_of_an_array_that_admm_solves_matches_differences():
     plan, gradient = wecjax.sensitivity(case)
     assert plan.iterations % 20 == 0 and plan.iterations > 100  # in ADMM's rounds
     power = jax.jit(lambda values: wecjax.solve(case.with_parameters(values)).mean_power)
-    point = {key: case.parameters()[key] for key in KEYS[:-1]}
-    assert_matches_differences(power, point, gradient, step=3e-3, rtol=0.01)
+    point = {key: case.parameters()[key] for key in KEYS[1:-1]}
+    assert_matches_differences(power, point, gradient, step=3e-3, rtol=0.005)
+    slope = gradient["layout.positions"]
+    uphill = 0.1 * slope / jnp.linalg.norm(slope)
+    above, below = (power({"layout.positions": layout + step}) for step in (uphill, -uphill))
+    assert (above - below) / 0.2 == approx(jnp.linalg.norm(slope), rel=0.01)
 
 
 @pytest.mark.slow
 def test_the_motion_differentiates_with_a_passive_body_and_a_captured_number():
     _, (plant, waves, limits), _ = random_machines.draw(random_machines.KINDS.index("two_bodies"))
-    cubic = float(plant.stiffness[0, 0] / limits.position**2)
+    cubic = float(plant.stiffness[1, 1] / limits.position**2) / 5
 
     def outputs(values, solver=None):
         spring = [lambda time, position, velocity: -values["cubic"] * position**3]

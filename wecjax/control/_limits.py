@@ -97,8 +97,9 @@ class Limits(eqx.Module):
         check_keys(self)
         for name in ("force", "position"):
             low, high = getattr(self, f"{name}_min"), getattr(self, f"{name}_max")
-            comparable = low is not None and high is not None and low.size in (1, high.size)
-            if comparable and fails(low <= high):
+            if low is None or high is None or low.size not in (1, high.size):
+                continue
+            if fails(low <= high):
                 raise InputError(f"limits.{name}_min is above limits.{name}_max. Swap them.")
 
     def given(self) -> dict[str, Float[Array, "#device"]]:

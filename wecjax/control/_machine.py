@@ -204,7 +204,7 @@ class Machine(eqx.Module):
         added = jnp.zeros_like(self.excitation) if added is None or not added.size else added
         friction = jnp.zeros_like(force) if friction is None or not friction.size else friction
         dof_velocity = velocity
-        if self.mobility is not None:
+        if self.mobility is not None and self.kinematics is not None:
             dof_velocity = _times(self.mobility, self.excitation + added - force @ self.kinematics)
         others = {
             "dof_velocity": dof_velocity,

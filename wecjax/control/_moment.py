@@ -206,12 +206,10 @@ def _plan(
     polish: bool,
 ) -> Plan:
     extra, polytope = planner.extra_harmonics, planner.uncertainty
-    waves = jnp.where(_harmonic(plant.omega), excitation, jnp.nan), elevation
-    plant, waves = (
-        extended(plant, extra),
-        jax.tree.map(lambda x: with_calm_harmonics(x, extra), waves),
-    )
-    machine = Machine.of(plant, *waves, planner.mean_force)
+    excitation = with_calm_harmonics(jnp.where(_harmonic(plant.omega), excitation, jnp.nan), extra)
+    elevation = None if elevation is None else with_calm_harmonics(elevation, extra)
+    plant = extended(plant, extra)
+    machine = Machine.of(plant, excitation, elevation, planner.mean_force)
     collocation = planner.collocation(len(plant.omega))
     errors = None if polytope is None else Errors(machine, polytope, above=extra)
     problem = ControlProblem(machine, planner.terms, collocation, errors)

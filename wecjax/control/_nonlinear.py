@@ -1,6 +1,6 @@
 """The control problem of a nonlinear machine, or under bounds and costs on a `Quantity`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,7 @@ from ._terms import AbstractTerm, Bound, Cost
 _FEW_PHASORS = 125  # of the velocities; with more, each start takes a second or longer
 OF_MOTION = ("position", "velocity", "acceleration", "relative_position")
 # Each further start has another constant damping, over the matched one, and another first level.
-_STARTS = [(1.0, 1.0), (1.0, 0.1), (0.5, 3.0), (2.0, 0.3), (0.3, 0.3), (3.0, 3.0)]
+_STARTS = [(1, 1), (1, 0.3), (0.3, 3), (3, 0.3), (0.1, 3), (3, 0.03), (0.3, 0.3), (0.3, 0.003)]
 # If none of those is solved, these begin with little motion, where every force is nearly linear.
 _SPARE_STARTS = [(5.0, 0.03), (100.0, 0.01)]
 _WARM_LEVEL = 0.02
@@ -68,8 +68,8 @@ class NonlinearProblem:
         self.quadratic, self.machine = quadratic, quadratic.machine
         self.linear_part, self.scales = quadratic.posed(), scales or Scales.of(self.machine)
         self._fixed = jax.lax.stop_gradient(self.scales)
-        self._typical = self.machine.at_rest.at[self.machine.has_mean :, : self.machine.columns[0]]
-        self._typical = self._typical.set(self._fixed.velocity)
+        without_forces = (int(self.machine.has_mean), 0), (0, sum(self.machine.columns[1:]))
+        self._typical = jnp.pad(self._fixed.velocity, without_forces)
         self._bounds = nlp.bounds_of(self.linear_part, nlp.as_parts(self._typical))
         self._quantities = [term for term in terms if term.quantity is not None]
         self._held = {
@@ -81,8 +81,10 @@ class NonlinearProblem:
         response = self.machine.response(unknowns)
         return in_time(term.quantity.function, self.machine, response, instants)
 
-    def _sampled(self, term: AbstractTerm, instants: int, then: object) -> nlp.Sampled:
-        assert term.quantity is not None and callable(then)
+    def _sampled(
+        self, term: AbstractTerm, instants: int, then: Callable[[Array], Array]
+    ) -> nlp.Sampled:
+        assert term.quantity is not None
         local = isinstance(term.signal, str) and term.signal == "power"
         maps = self.quadratic.moments
         return sampled(term.quantity.function, self.machine, maps, instants, local, then)

@@ -127,7 +127,9 @@ class Motion(eqx.Module):
         Args:
             instants: How many; more than twice the harmonics.
         """
-        return jax.tree.map(lambda *pair: sampled_about(*pair, instants), self.phasors, self._means)
+        return jax.tree.map(
+            lambda x, mean: sampled_about(x, mean, instants), self.phasors, self._means
+        )
 
     def at(self, time: Float[ArrayLike, " time"]) -> Signals:
         """The signals at any times, each [device, time].

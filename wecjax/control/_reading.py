@@ -27,8 +27,8 @@ def resampled(
     """One period's samples at other evenly spaced instants, by straight lines between them."""
     count = samples.shape[-1]
     before, part = np.divmod(np.arange(instants) * count, instants)
-    part = (part / instants).astype(samples.dtype)
-    return (1 - part) * samples[..., before] + part * samples[..., (before + 1) % count]
+    share = jnp.asarray(part / instants, samples.dtype)
+    return (1 - share) * samples[..., before] + share * samples[..., (before + 1) % count]
 
 
 def _share(values: Float[Array, "column instant"], upper: _Levels) -> Array:

@@ -31,7 +31,7 @@ def _minimise(cost: Callable[[Array], Array], start: Array) -> Array:
     optimiser, value_and_grad = optax.lbfgs(), optax.value_and_grad_from_state(cost)
     eps = jnp.finfo(start.dtype).eps
 
-    def step(carry: tuple[Array, Any, Array]) -> tuple[Any, Any, Array]:
+    def step(carry: tuple[Array, Any, Array]) -> tuple[Any, Any, Any]:
         point, state, _ = carry
         value, slope = value_and_grad(point, state=state)
         update, state = optimiser.update(
@@ -117,8 +117,10 @@ def _tuned(
         return found.clipped_to(limits, devices) if clipped else found
 
     def outcome(logarithms: Array, problem: Any) -> tuple[Array, _Excess]:
-        plant, limits, sea, terms = eqx.combine(problem, rest)
-        motion = gains(logarithms, plant, limits).steady_state(plant, *sea, terms, instants)
+        plant, limits, (force, surface), terms = eqx.combine(problem, rest)
+        motion = gains(logarithms, plant, limits).steady_state(
+            plant, force, surface, terms, instants
+        )
         readings = motion.terms.values()
         objective = motion.device_power.sum() - sum(reading.cost for reading in readings)
         return objective, [reading.shares(instants) - 1 for reading in readings]

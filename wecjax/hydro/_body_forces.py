@@ -130,7 +130,7 @@ class BodyForces(eqx.Module):
             total -= self.drag * now.dof_velocity * jnp.abs(now.dof_velocity)
         if self.cubic_stiffness is not None:
             total -= self.cubic_stiffness * now.dof_position**3
-        if self.waterplane is not None:
+        if self.waterplane is not None and self.buoyancy_stiffness is not None:
             total += self.buoyancy_stiffness * self._relief(self.waterplane, now.dof_position)
         for number, force in enumerate(self.own, 1):
             total += force_of(force, number, now, self.dofs)

@@ -59,7 +59,8 @@ def _searched(step: Any, forces: Parts, most: int) -> tuple[Parts, Bool[Array, "
         return (search.error > _enough(forces.dtype)) & (search.steps < most)
 
     def advance(search: _Search) -> _Search:
-        return _Search(*step(search.forces), search.steps + 1)
+        forces, error = step(search.forces)
+        return _Search(forces, error, search.steps + 1)
 
     first = _Search(forces, jnp.asarray(jnp.inf, forces.dtype), jnp.int32(0))
     last = jax.lax.while_loop(unfinished, advance, first)

@@ -45,7 +45,7 @@ def _analysed(sampled: Sampled, weights: Weights) -> Float[Array, "p output_grou
         mirrored = shift > sampled.instants // 2
         index = np.where(mirrored, sampled.instants - shift, shift)
         sign = np.where(mirrored, -1, 1).astype(weights.dtype)
-        return spectrum.real[..., index], sign * spectrum.imag[..., index]
+        return spectrum.real[..., index], spectrum.imag[..., index] * sign
 
     (near_real, near_imag), (far_real, far_imag) = (
         at(order[:, None] - order),

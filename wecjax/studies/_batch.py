@@ -73,9 +73,8 @@ class Stage(eqx.Module):
             plan = case.plan_for(trial.plant, trial.excitation.phasors, start, trial.surface)
             return plan, plan.status, plan.warm_start
         if self.simulator is None:
-            sea = trial.excitation.phasors, trial.surface
-            gains = trial.gains(scenario.controller)
-            result = gains.steady_state(trial.plant, *sea, case.every_term)
+            gains, force = trial.gains(scenario.controller), trial.excitation.phasors
+            result = gains.steady_state(trial.plant, force, trial.surface, case.every_term)
         elif scenario.controller == "moment":
             plan = trial.plan(start)
             result = trial.run(Playback(self.simulator, plan, scenario.ramp, scenario.tracking))

@@ -35,7 +35,7 @@ def _unless_given(value: Any, suited: float) -> Any:
 
 
 def _springs(
-    forces: tuple[Force, ...], mass: Float[np.ndarray, " dof"], wave_period: float
+    forces: tuple[Any, ...], mass: Float[np.ndarray, " dof"], wave_period: float
 ) -> tuple[tuple[Force, ...], float]:
     """The forces with a stiffness for each end stop, and their fastest oscillation."""
     settled, squared_frequency = [], 0.0

@@ -127,6 +127,25 @@ def test_a_force_of_the_surface_acts_as_excitation(small_cylinder):
     )
 
 
+@pytest.mark.slow
+def test_a_stiff_end_stop_does_at_least_what_a_stroke_limit_does():
+    stopped = wecjax.solve(cylinder({"force": 3e5}, forces=[wecjax.EndStop(1.0, 5e7)]), throw=True)
+    held = wecjax.solve(cylinder({"force": 3e5, "position": 1.0}, collocation_points=None))
+    assert 1 < stopped.peak.position[0] < 1.02
+    assert 0.995 < stopped.mean_power / held.mean_power < 1.03
+
+
+@pytest.mark.slow
+def test_a_loss_with_a_kink_matches_the_efficiency_that_it_stands_for():
+    def converter(now):
+        return 0.2 * jnp.maximum(now.power, 0) - 0.25 * jnp.minimum(now.power, 0)
+
+    own = wecjax.solve(cylinder(DRAGGED, {"loss": converter}, drag=DRAG))
+    built_in = wecjax.solve(cylinder(DRAGGED, {"efficiency": 0.8}, drag=DRAG))
+    assert own.mean_power == approx(built_in.mean_power, rel=1e-4)
+    assert own.device_power.sum() == approx(own.mean_power, rel=1e-5)
+
+
 def test_a_spheres_buoyancy_follows_its_wetted_volume():
     plant = in_water(cylinder(waterplane=wecjax.Sphere(4.0).waterplane()))[0]
     heave, stiffness = np.array([-6, -3, -0.5, 0, 1.3, 4, 5.0]), plant.stiffness[0, 0]

@@ -12,7 +12,7 @@ from .. import _linalg, nlp
 from .._instant import Instant, over_time, signals_read
 from ..moments import MomentMap, default_instants
 from ._account import times_of, widths_of
-from ._machine import Machine
+from ._machine import Machine, Unknowns
 
 Maps = Callable[[str], MomentMap]
 
@@ -65,10 +65,12 @@ def sampled(
     local: bool = False,
     then: Callable[[Float[Array, "column instant"]], Float[Array, "output column instant"]]
     | None = None,
+    typical: Unknowns | None = None,
 ) -> nlp.Sampled:
     """A function of the signals, over one period. `then` makes outputs from each of its values.
 
-    It is `local` if each of its values depends only on the same column of each signal.
+    It is `local` if each of its values depends only on the same column of each signal. A
+    user's function needs `typical` unknowns, by which any kinks in it are rounded.
     """
     widths = widths_of(machine.response(machine.at_rest))
     names = signals_read(function, widths) or ["velocity"]
@@ -85,10 +87,13 @@ def sampled(
 
     if not local:
         blocks, offset = blocks[:, :, None], offset[:, :, None]
-    return nlp.Sampled(blocks, offset, rule, instants, machine.has_mean).closed()
+    found = nlp.Sampled(blocks, offset, rule, instants, machine.has_mean)
+    return found.closed(None if typical is None else nlp.as_parts(typical))
 
 
-def laws_of(machine: Machine, maps: Maps, scales: Scales) -> list[nlp.Sampled]:
+def laws_of(
+    machine: Machine, maps: Maps, scales: Scales, typical: Unknowns | None = None
+) -> list[nlp.Sampled]:
     """What the unknowns that are forces must equal, in their order."""
     laws, instants = [], default_instants(len(machine.harmonics))
     if (forces := machine.body_forces) is not None:
@@ -97,7 +102,16 @@ def laws_of(machine: Machine, maps: Maps, scales: Scales) -> list[nlp.Sampled]:
             max(_SMOOTH_INSTANTS * len(machine.harmonics), _FEWEST_INSTANTS) if smooth else instants
         )
         count = scipy.fft.next_fast_len(count, real=True) or count
-        laws.append(sampled(forces, machine, maps, count, local=not forces.own))
+        laws.append(
+            sampled(
+                forces,
+                machine,
+                maps,
+                count,
+                not forces.own,
+                typical=typical if forces.own else None,
+            )
+        )
     if machine.drivetrain is not None and machine.has_friction:
         size, slip = machine.drivetrain.friction_force, SLIP * scales.speed
 

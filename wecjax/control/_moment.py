@@ -3,26 +3,26 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Complex, Float, Int
+from jaxtyping import Array, Complex, Float
 
-from .. import nlp, qp
-from .._arrays import require_shape
+from .. import qp
 from .._errors import InputError, explained, fails, is_traced
 from ..hydro import Hydrodynamics, Plant, extended, with_calm_harmonics, without_idle_parts
 from ..moments import default_instants, peak_bound
 from ..waves import Waves, warn_of_breaking
 from ._account import motion_fields
+from ._convexity import is_convex
 from ._deferred import DeferredPlan, differentiated_eagerly
 from ._doubts import warn_of_plan
 from ._failure import failure_of, find_conflict_among
 from ._limits import Limits
-from ._machine import Machine, Unknowns
-from ._nonlinear import NonlinearProblem, default_starts, has_convex_limits, is_convex
+from ._machine import Machine
+from ._optimum import nonlinear_optimum, quadratic_optimum
 from ._plan import Plan
 from ._polytope import Polytope
 from ._problem import Collocation, ControlProblem
@@ -214,9 +214,11 @@ def _plan(
     errors = None if polytope is None else Errors(machine, polytope, above=extra)
     problem = ControlProblem(machine, planner.terms, collocation, errors)
     if planner.is_quadratic(plant):
-        found = _quadratic_optimum(planner, problem, warm_start, polish)
+        found = quadratic_optimum(problem, planner.solver, warm_start, polish)
     else:
-        found = _nonlinear_optimum(planner, problem, warm_start)
+        found = nonlinear_optimum(
+            problem, planner.terms, planner.solver, warm_start, planner.starts
+        )
 
     response = problem.machine.response(found.unknowns)
     if errors is not None:
@@ -243,45 +245,3 @@ def _plan(
         optimum="global" if is_convex(machine, planner.terms) else "local",
         extra_harmonics=extra,
     )
-
-
-class _Optimum(NamedTuple):
-    unknowns: Unknowns
-    objective: Float[Array, ""]
-    prices: dict[str, Float[Array, " column"]]
-    status: Int[Array, ""]
-    iterations: Int[Array, ""]
-    iterate: qp.Iterate
-
-
-def _require_like(warm_start: qp.Iterate | None, cold: qp.Iterate, names: Sequence[str]) -> None:
-    for name in names if warm_start is not None else ():
-        meaning = "that of a plan with the same grid, terms and uncertainty"
-        shape = getattr(cold, name).shape
-        require_shape(f"warm_start.{name}", getattr(warm_start, name), shape, meaning)
-
-
-def _quadratic_optimum(
-    planner: Planner, problem: ControlProblem, warm_start: qp.Iterate | None, polish: bool
-) -> _Optimum:
-    posed = problem.posed()
-    _require_like(warm_start, qp.Iterate.cold(posed), ("x", "multipliers", "weights"))
-    found = qp.solve(posed, planner.solver, warm_start, polish=polish)
-    prices = problem.prices(found.prices, found.x, found.iterate.weights)
-    return _Optimum(found.x, -found.value, prices, found.status, found.iterations, found.iterate)
-
-
-def _nonlinear_optimum(
-    planner: Planner, quadratic: ControlProblem, warm_start: qp.Iterate | None
-) -> _Optimum:
-    problem = NonlinearProblem(quadratic, planner.terms)
-    cold = qp.Iterate(quadratic.machine.blocked, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
-    _require_like(warm_start, cold, ("x",))
-    count = planner.starts or default_starts(quadratic.machine, planner.terms)
-    starts = problem.starts(count, warm_start and warm_start.x)
-    found = nlp.solve(problem.posed(), starts, count, planner.solver)
-    status = found.status
-    if not has_convex_limits(quadratic.machine, planner.terms):  # then infeasibility has no proof
-        status = jnp.where(status == qp.Status.infeasible, qp.Status.not_converged, status)
-    ending = status.astype(jnp.int32), found.iterations, dataclasses.replace(cold, x=found.free)
-    return _Optimum(found.unknowns, -found.value, problem.prices(found), *ending)

@@ -19,43 +19,19 @@ from ._problem import ControlProblem
 from ._terms import AbstractTerm, Bound, Cost
 
 _FEW_PHASORS = 125  # of the velocities; with more, each start takes a second or longer
-OF_MOTION = ("position", "velocity", "acceleration", "relative_position")
-# Each further start has another constant damping, over the matched one, and another first level.
+# Each start has a constant damping, over the matched one, and a first level of the barriers.
 _STARTS = [(1, 1), (1, 0.3), (0.3, 3), (3, 0.3), (0.1, 3), (3, 0.03), (0.3, 0.3), (0.3, 0.003)]
 # If none of those is solved, these begin with little motion, where every force is nearly linear.
 _SPARE_STARTS = [(5.0, 0.03), (100.0, 0.01)]
 _WARM_LEVEL = 0.02
 
 
-def is_quadratic(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
-    return machine.is_linear and all(term.quantity is None for term in terms)
-
-
-def has_convex_limits(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
-    """If so, a least violation above zero proves that no control holds them."""
-    bounds = [term for term in terms if not isinstance(term, Cost)]
-    if machine.body_forces is None and not machine.has_friction:
-        return all(term.quantity is None for term in bounds)
-    on_motion = all(isinstance(term.signal, str) and term.signal in OF_MOTION for term in bounds)
-    return on_motion and not is_implicit(machine)
-
-
 def default_starts(machine: Machine, terms: Sequence[AbstractTerm]) -> int:
     """Limits on power leave optima that differ by several per cent, and other parts far less."""
     held = any(term.quantity is not None and isinstance(term, Bound) for term in terms)
-    return len(_STARTS) if held and machine.blocked.size <= _FEW_PHASORS else 1
-
-
-def is_convex(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
-    """Drag and friction take convex powers from the motion, but bend every force."""
-    if is_quadratic(machine, terms):
-        return True
-    forces, drivetrain = machine.body_forces, machine.drivetrain
-    only_drag = forces is None or (forces.is_drag_alone and machine.kinematics is None)
-    converts = drivetrain is not None and (drivetrain.efficiency is not None or drivetrain.loss)
-    signals = [term.signal for term in terms] + [name for name, _ in machine.quadratic_losses]
-    on_motion = all(isinstance(signal, str) and signal in OF_MOTION for signal in signals)
-    return only_drag and on_motion and not converts
+    if not held or machine.blocked.size > _FEW_PHASORS:
+        return 1
+    return len(_STARTS) * min(machine.columns[0], 2)  # PTOs that share a limit have more optima
 
 
 class NonlinearProblem:
@@ -87,7 +63,9 @@ class NonlinearProblem:
         assert term.quantity is not None
         local = isinstance(term.signal, str) and term.signal == "power"
         maps = self.quadratic.moments
-        return sampled(term.quantity.function, self.machine, maps, instants, local, then)
+        return sampled(
+            term.quantity.function, self.machine, maps, instants, local, then, self._typical
+        )
 
     def _inequality(self, term: AbstractTerm) -> tuple[nlp.Inequality, nlp.Between | nlp.Within]:
         instants, _, margin = self.quadratic.collocation
@@ -123,7 +101,9 @@ class NonlinearProblem:
             def loss(now: Instant) -> Array:
                 return jnp.sum(drivetrain.further_loss(now, machine.columns[0]))
 
-            costs.append(sampled(loss, machine, self.quadratic.moments, instants))
+            costs.append(
+                sampled(loss, machine, self.quadratic.moments, instants, typical=self._typical)
+            )
         return costs
 
     def _reverse_flow(self) -> list[nlp.Inequality]:
@@ -155,7 +135,7 @@ class NonlinearProblem:
             hessian=linear.hessian,
             linear=linear.linear,
             constant=linear.constant,
-            laws=tuple(laws_of(self.machine, self.quadratic.moments, self.scales)),
+            laws=tuple(laws_of(self.machine, self.quadratic.moments, self.scales, self._typical)),
             costs=tuple(self._costs()),
             inequalities=(*self._bounds, *held, *self._reverse_flow(), *further),
             implicit=is_implicit(self.machine),
@@ -165,18 +145,25 @@ class NonlinearProblem:
         )
 
     def starts(self, count: int, warm: Complex[Array, "harmonic device"] | None) -> nlp.Start:
-        """Motions under constant dampers. A `warm` start that is not zero replaces the first."""
+        """Motions under constant dampers, and then the first of those with its phasors scattered.
+
+        A `warm` start that is not zero replaces the first.
+        """
         machine, mean = self.machine, int(self.machine.has_mean)
-        rounds, places = np.divmod(np.arange(count), len(_STARTS))
-        wanted = np.array(_STARTS)[places] * 1.3 ** rounds[:, None]
-        factors, levels = floats(np.vstack([wanted, _SPARE_STARTS])).T
+        scattered = max(count - len(_STARTS), 0)
+        factors, levels = floats(_STARTS[:count] + _STARTS[:1] * scattered + _SPARE_STARTS).T
+        draws = np.zeros((len(factors), *machine.blocked.shape, 2))
+        shape = draws[len(_STARTS) : count].shape
+        draws[len(_STARTS) : count] = np.random.default_rng(0).normal(0, 2**-0.5, shape)
 
         def damped(factor: Array) -> Array:
             loaded = machine.impedance[mean:] + jnp.diag(factor * self._fixed.matched)
             velocity = _linalg.solve(loaded, machine.blocked[mean:, :, None])[..., 0]
             return jnp.pad(velocity, ((mean, 0), (0, 0)))
 
-        free = jax.lax.map(damped, factors)
+        free = jax.lax.map(damped, factors) * jnp.asarray(
+            1 + draws @ [1, 1j], machine.blocked.dtype
+        )
         if warm is not None:
             free = free.at[0].set(jnp.where(jnp.any(warm != 0), warm, free[0]))
             levels = levels.at[0].set(jnp.where(jnp.any(warm != 0), _WARM_LEVEL, levels[0]))

@@ -16,22 +16,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Complex, Float, Int
 
-from .. import nlp, qp
+from .. import qp
 from .._arrays import floats
 from .._errors import InputError, require_positive
 from .._memory import require_memory
-from ..hydro import repair_damping, without_idle_parts
-from ..moments import MomentMap
+from ..hydro import without_idle_parts
 from ..simulation import AbstractController, Devices, Measurement, Simulator, Sinusoids
 from ..waves import harmonic_grid
 from ._forecast import AbstractForecaster, Estimator, Previewer
-from ._laws import Scales
 from ._limits import Limits
-from ._machine import Machine, Unknowns, read
-from ._nonlinear import NonlinearProblem, is_quadratic
+from ._machine import Machine, read
 from ._playback import tracking_force
-from ._problem import Collocation, ControlProblem
+from ._problem import Collocation
 from ._terms import AbstractTerm, Bound, as_terms
+from ._window import Window, passive, typical_waves
 
 _PAST = 0.35  # of the window
 _TAPER = 0.3  # of the window, shared between its ends
@@ -53,30 +51,6 @@ def _require_memory(harmonics: int, waves: int, dofs: int, causal: bool) -> None
         f"a window of {harmonics:,} harmonics",
         "Lower control.window or control.window_harmonics",
     )
-
-
-def _typical(sea: Sinusoids, omega: Float[Array, " harmonic"]) -> Complex[Array, "harmonic dof"]:
-    """Phasors with the sea's spectrum on the window's grid. They give sizes, and hold no phases."""
-    nearest = jnp.argmin(jnp.abs(sea.omega[:, None] - omega), axis=1)
-    squares = jax.ops.segment_sum(sea.phasors.real**2 + sea.phasors.imag**2, nearest, len(omega))
-    scattered = np.exp(1j * np.pi * np.arange(len(omega)) ** 2 / len(omega))  # so no peak towers
-    return jnp.sqrt(squares + 1e-30) * scattered[:, None]
-
-
-def _passive(machine: Machine) -> Machine:
-    """With a little damping at every harmonic, which the radiation's fit may lack."""
-    harmonics = machine.impedance[machine.has_mean :]
-    least = 1e-3 * jnp.max(jnp.abs(harmonics.real)) * jnp.eye(harmonics.shape[1])
-    repaired = least + repair_damping(harmonics.real - least) + 1j * harmonics.imag
-    impedance = machine.impedance.at[int(machine.has_mean) :].set(repaired)
-    return dataclasses.replace(machine, impedance=impedance)
-
-
-class _EitherSide(eqx.Module):
-    """The positive parts of its two values add up to the signal's magnitude."""
-
-    def __call__(self, signals: Float[Array, "1 column 1"]) -> Float[Array, "2 column 1"]:
-        return jnp.concatenate([signals, -signals])
 
 
 class _State(NamedTuple):
@@ -167,8 +141,8 @@ class RecedingHorizon(AbstractController):
         self.surface = None if causal or elevation is None else Previewer(elevation, offsets)
         plant, self.inertia = without_idle_parts(simulator.plant), simulator.pto_inertia
         grid = self.omega, simulator.radiation.impedance(plant, self.omega)
-        typical = _typical(excitation, self.omega)
-        self.machine = _passive(Machine.of(plant, typical, None, mean_force, grid))
+        typical = typical_waves(excitation, self.omega)
+        self.machine = passive(Machine.of(plant, typical, None, mean_force, grid))
 
         frequency, mass = excitation.mean_frequency, jnp.diagonal(self.inertia)
         resistance = jnp.max(jnp.diagonal(self.impedance.real, axis1=1, axis2=2), axis=0)
@@ -209,47 +183,9 @@ class RecedingHorizon(AbstractController):
     def _every_term(self) -> tuple[AbstractTerm, ...]:
         return as_terms([*self.limits.terms(), *self.terms])
 
-    def _posed(self, machine: Machine) -> ControlProblem:
+    def _window(self, machine: Machine, measured: Measurement) -> Window:
         collocation = Collocation(_INSTANTS_PER_HARMONIC * len(self.omega), _ALLOWANCE)
-        return ControlProblem(machine, self._every_term, collocation)
-
-    def _miss(self, problem: ControlProblem, measured: Measurement) -> MomentMap:
-        """Its real parts add up to the priced miss of the present position and velocity.
-
-        Its magnitude imposes the present state exactly whenever the limits allow it, and still
-        gives a plan when the state has strayed just outside them.
-        """
-        maps = problem.moments("position"), problem.moments("velocity")
-        now, price = jnp.exp(1j * self.omega * measured.time), self.price.ravel()
-        now = jnp.append(1, now) if problem.machine.has_mean else now
-        blocks = jnp.hstack([signal.blocks for signal in maps]) * now[:, None, None]
-        state = jnp.concatenate([measured.position, measured.velocity])
-        offset = jnp.zeros_like(blocks[..., 0]).at[0].set(-state)
-        return MomentMap(price[:, None] * blocks, price * offset)
-
-    def _quadratic(self, problem: ControlProblem, measured: Measurement) -> qp.HarmonicQP:
-        miss = self._miss(problem, measured)
-        slopes, intercepts = miss.blocks.conj().swapaxes(0, 1), miss.offset.real.sum(axis=0)
-        return dataclasses.replace(
-            problem.posed(),
-            slopes=jnp.stack([slopes, -slopes], axis=1),
-            intercepts=jnp.stack([intercepts, -intercepts], axis=1),
-        )
-
-    def _solve(
-        self, problem: ControlProblem, measured: Measurement, last: qp.Iterate
-    ) -> tuple[Unknowns, Int[Array, ""], qp.Iterate]:
-        if is_quadratic(problem.machine, self._every_term):
-            posed = self._quadratic(problem, measured)
-            found = qp.solve(posed, self.solver, last, nan_on_failure=False)
-            return found.x, found.status, found.iterate
-        nonlinear = NonlinearProblem(problem, self._every_term, Scales.of(self.machine))
-        size = jax.lax.stop_gradient(nonlinear.scales.power.mean())
-        blocks, offset = (part[:, None] / size for part in self._miss(problem, measured))
-        now = nlp.Sampled(blocks, offset, _EitherSide(), 1, problem.machine.has_mean)
-        posed, starts = nonlinear.posed([nlp.Inequality(now, size)]), nonlinear.starts(1, last.x)
-        found = nlp.solve(posed, starts, 1, self.solver, nan_on_failure=False)
-        return found.unknowns, found.status, dataclasses.replace(last, x=found.free)
+        return Window(machine, self._every_term, collocation, measured, self.price)
 
     def _waves(self, window: Float[Array, "offset column"], time: Float[Array, ""]) -> Array:
         return self.analysis @ window * jnp.exp(-1j * self.omega[:, None] * time)
@@ -261,11 +197,9 @@ class RecedingHorizon(AbstractController):
 
     def start(self) -> _State:
         zero, still = jnp.zeros(len(self.inertia)), jnp.zeros_like(self.machine.blocked)
-        cold = qp.Iterate(still, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
-        if is_quadratic(self.machine, self._every_term):
-            calm = jnp.zeros((self.analysis.shape[1], self.machine.excitation.shape[1]))
-            problem = self._posed(self._machine(calm, floats(0)))
-            cold = qp.Iterate.cold(self._quadratic(problem, Measurement(floats(0), *[zero] * 5)))
+        calm = jnp.zeros((self.analysis.shape[1], self.machine.excitation.shape[1]))
+        at_rest = Measurement(floats(0), *[zero] * 5)
+        cold = self._window(self._machine(calm, at_rest.time), at_rest).cold()
         return _State(
             self.forecaster.start(), cold, jnp.tile(still, 3), floats(self.window), jnp.int32(0)
         )
@@ -273,7 +207,9 @@ class RecedingHorizon(AbstractController):
     def update(self, state: _State, measured: Measurement) -> _State:
         forecast, window = self.forecaster.update(state.forecast, measured)
         machine = self._machine(window, measured.time)
-        unknowns, status, iterate = self._solve(self._posed(machine), measured, state.warm_start)
+        unknowns, status, iterate = self._window(machine, measured).solve(
+            self.solver, state.warm_start, self.machine
+        )
         response, solved = machine.response(unknowns), status == qp.Status.solved
         commanded = response.force - read("friction", response)  # the simulator adds its own
         planned = jnp.hstack([response.position, response.velocity, commanded])

@@ -13,8 +13,8 @@ from jaxtyping import Array, Complex, Float
 
 from ..hydro import PTO, BodyForces, Plant, with_parts
 from ..simulation import Drag, EndStop
+from ._convexity import OF_MOTION
 from ._moment import Planner
-from ._nonlinear import OF_MOTION
 from ._signal import Response, Signal
 from ._terms import AbstractTerm, Bound, Cost, RmsBound
 

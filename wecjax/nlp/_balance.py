@@ -102,6 +102,14 @@ def by_chords(
     return _searched(step, guess, _CHORD_STEPS)
 
 
+def forces_at(problem: HarmonicNLP, free: Parts, guess: Parts) -> Parts:
+    """NaN if none are found."""
+    if not problem.implicit:
+        return demanded(problem.laws, joined(free, guess))
+    forces, found = by_newton(problem.laws, free, guess, problem.force_size)
+    return jnp.where(found, forces, jnp.nan)
+
+
 @jax.custom_jvp
 def _root(laws: Laws, free: Parts, forces: Parts) -> Parts:
     """Forces that are in balance already, made differentiable in the laws and the free unknowns."""

@@ -13,6 +13,7 @@ from ._barrier import barriers
 from ._interior_point import Point
 from ._newton import Definite, Tangent, newton_matrix
 from ._problem import HarmonicNLP, Parts, Rows
+from ._rounding import at_level
 
 _POLISH_STEPS = 100
 
@@ -84,7 +85,11 @@ def differentiable(problem: HarmonicNLP, point: Point, solved: Bool[Array, ""]) 
 def _differentiable_jvp(primals: Any, tangents: Any) -> tuple[Point, Point]:
     def change(primals: Any, drift: HarmonicNLP) -> Point:
         exact = _polished(*jax.lax.stop_gradient(primals))
-        return jax.jvp(lambda problem: _optimal_point(problem, exact), primals[:1], (drift,))[1]
+        return jax.jvp(
+            lambda problem: _optimal_point(at_level(problem, exact.level), exact),
+            primals[:1],
+            (drift,),
+        )[1]
 
     # The checkpoint moves the work into the backward pass, which the optimum's gradient skips.
     return differentiable(*primals), jax.checkpoint(change)(primals, tangents[0])

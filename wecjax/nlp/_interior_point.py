@@ -11,10 +11,11 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from ..qp import Status
-from ._balance import by_chords, joined
+from ._balance import by_chords, forces_at, joined
 from ._barrier import barriers
 from ._newton import Definite, Tangent, newton_matrix
 from ._problem import HarmonicNLP, Parts, Rows
+from ._rounding import at_level, has_kinks
 
 MAX_STEPS = 300
 NEGLIGIBLE_OPTIMUM = 1e-2  # of the problem's worth; below it no error is relative
@@ -154,9 +155,12 @@ def run(
         return undecided & jnp.isfinite(shift) & (outcome.point.level > eps)
 
     def advance(state: tuple[Outcome, Array]) -> tuple[Outcome, Array]:
-        point, shift, decrement, length = _step(problem, state[0].point, state[1])
+        point, rounded = state[0].point, at_level(problem, state[0].point.level)
+        if has_kinks(problem.laws):  # a new level changes their forces
+            point = point._replace(forces=forces_at(rounded, point.free, point.forces))
+        point, shift, decrement, length = _step(rounded, point, state[1])
         # A shift shortens the step, which must not pass for convergence.
-        status, level = _judged(problem, point, decrement * (1 + shift), tolerance)
+        status, level = _judged(rounded, point, decrement * (1 + shift), tolerance)
         if definite:
             status = jnp.where(shift <= SLIGHT_SHIFT, status, jnp.int32(Status.not_converged))
         # A step that had to be cut to nothing was too bold, which a larger shift cures.

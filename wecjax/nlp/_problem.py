@@ -1,7 +1,6 @@
 """The nonlinear problem: linear signals, and functions that act on them one instant at a time."""
 
 from collections.abc import Callable
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from ..qp import analyse, apply, inner, mean_squares, synthesise
+from ._rounding import Traced
 
 Parts = Float[Array, "harmonic 2 unknown"]  # the real and imaginary parts of phasors
 Samples = Float[Array, "signal group instant"]
@@ -23,14 +23,6 @@ def as_parts(phasors: Complex[Array, "harmonic unknown"]) -> Parts:
 
 def as_phasors(parts: Parts) -> Complex[Array, "harmonic unknown"]:
     return jax.lax.complex(parts[:, 0], parts[:, 1])
-
-
-class _Traced(eqx.Module):
-    program: Any = eqx.field(static=True)
-    arrays: list[Array]
-
-    def __call__(self, signals: Samples) -> Values:
-        return jax.core.eval_jaxpr(self.program, self.arrays, signals)[0]
 
 
 class Sampled(eqx.Module):
@@ -73,12 +65,11 @@ class Sampled(eqx.Module):
         sums = analyse(values, self.harmonics, self.has_mean)
         return as_parts(sums) / self.sum_of_squares[:, None, None]
 
-    def closed(self) -> "Sampled":
-        """With whatever arrays the rule's function has captured as leaves, so that derivatives
-        and `stop_gradient` reach them."""
+    def closed(self, typical: Parts | None = None) -> "Sampled":
+        """With its rule as a pytree of arrays. Given `typical` unknowns, its kinks are rounded."""
         example = jnp.zeros((*self.offset.shape[1:], self.instants), self.offset.real.dtype)
-        traced = jax.make_jaxpr(lambda signals: self.rule(signals))(example)
-        rule = _Traced(traced.jaxpr, [jnp.asarray(array) for array in traced.consts])
+        signals = example if typical is None else self.signals(typical)
+        rule = Traced.of(self.rule, signals, rounded=typical is not None)
         return Sampled(self.blocks, self.offset, rule, self.instants, self.has_mean)
 
 

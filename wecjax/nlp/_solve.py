@@ -10,11 +10,12 @@ from jaxtyping import Array, Bool, Complex, Float, Int
 from .._memory import require_memory
 from ..qp import AbstractSolver, Status
 from . import _interior_point, _splitting
-from ._balance import by_newton, completed, demanded, joined
+from ._balance import completed, forces_at, joined
 from ._barrier import barriers
 from ._derivatives import differentiable, optimal_value
 from ._interior_point import Outcome, Point
 from ._problem import HarmonicNLP, Rows, as_parts, as_phasors
+from ._rounding import at_level
 
 # In real free unknowns.
 _SMALL = 250  # up to here Newton steps cost so little that ADMM does not pay
@@ -46,11 +47,8 @@ class Solution(eqx.Module):
 def _first_point(problem: HarmonicNLP, start: Start) -> Point:
     free = as_parts(start.free)
     forces = jnp.zeros((len(free), 2, len(problem.force_size)), free.dtype)
-    if problem.implicit:
-        forces, found = by_newton(problem.laws, free, forces, problem.force_size)
-        forces = jnp.where(found, forces, jnp.nan)
-    else:
-        forces = demanded(problem.laws, joined(free, forces))
+    problem = at_level(problem, start.level)
+    forces = forces_at(problem, free, forces)
     walls = barriers(problem, problem.rows(joined(free, forces)), start.level)
     return Point(free, forces, tuple(wall.slope for wall in walls), start.level)
 
@@ -112,7 +110,9 @@ def _best(problem: HarmonicNLP, starts: Start, wanted: int, tolerance: float, mo
         start = jax.tree.map(lambda stack: stack[tried], starts)
         found = _from_start(problem, start, tried >= wanted, tolerance, most)
         solved = found.status == Status.solved
-        value = jnp.where(solved, problem.objective(found.point.unknowns), jnp.inf)
+        value = jnp.where(
+            solved, at_level(problem, found.point.level).objective(found.point.unknowns), jnp.inf
+        )
         # Optima that tie within the tolerance are one, and the earlier start keeps it.
         better = (value + tolerance * jnp.abs(value) < least) | (tried == 0)
         kept = jax.tree.map(lambda *pair: jnp.where(better, *pair), found, best)
@@ -141,6 +141,7 @@ def solve(
     solved = outcome.status == Status.solved
     found = jax.tree.map(lambda x: jnp.where(solved, x, 0), outcome.point)
     found = found._replace(level=outcome.point.level)
+    problem = at_level(problem, found.level)
     point = differentiable(problem, found, solved)
     # A factor, unlike a selection, carries the failure into derivatives too.
     validity = jnp.where(solved | (not nan_on_failure), 1, jnp.nan).astype(found.free.dtype)

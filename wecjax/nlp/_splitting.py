@@ -17,6 +17,7 @@ from ._dense import slopes
 from ._interior_point import NEGLIGIBLE_OPTIMUM, Outcome, Point
 from ._newton import cost_totals, law_totals
 from ._problem import HarmonicNLP, Inequality, Parts, Sampled, Samples, as_parts, as_phasors
+from ._rounding import has_kinks
 from ._rules import Between, Product, Within
 
 ROUND = 20  # iterations between checks and penalty updates
@@ -51,7 +52,7 @@ def takes(problem: HarmonicNLP) -> bool:
     known = (
         isinstance(each.sampled.rule, Between | Within | Product) for each in problem.inequalities
     )
-    return all(known) and not problem.implicit
+    return all(known) and not problem.implicit and not has_kinks(problem)
 
 
 def _gram(sampled: Sampled, weight: Float[Array, "signal group 1"]) -> _Blocks:
@@ -178,7 +179,7 @@ def run(
 ) -> Outcome:
     """The last point has its error as its level. No problem is ever proved infeasible."""
     worth = problem.row_worth(start.duals)
-    has_kinks = any(isinstance(each.sampled.rule, Product) for each in problem.inequalities)
+    has_products = any(isinstance(each.sampled.rule, Product) for each in problem.inequalities)
 
     def unfinished(state: _State) -> Array:
         return (state.error > tolerance) & (state.iterations < most_iterations)
@@ -190,7 +191,7 @@ def run(
             for each, copy, share in paired
         )
         rounding = 2 * start.level * _SHARPENING ** (state.iterations // ROUND)
-        rounding = jnp.where(has_kinks & (rounding > _SHARPEST), rounding, 0).astype(
+        rounding = jnp.where(has_products & (rounding > _SHARPEST), rounding, 0).astype(
             start.level.dtype
         )
         compliance = _compliance(problem, state.point.unknowns, copies)

@@ -18,8 +18,16 @@ EXCITATION = np.random.default_rng(0).normal(size=(3, 2, 2)) @ [3, 3j]
 
 
 def problem(instants, **limits):
-    omega, impedance, force = map(jnp.asarray, (OMEGA, IMPEDANCE, EXCITATION))
-    machine = Machine(omega, impedance, force, None, None, impedance, force, None)
+    nothing, none = (
+        jnp.zeros((3, 2, 2)),
+        wecjax.TabulatedExcitation(jnp.zeros(1), EXCITATION[:, None]),
+    )
+    plant = wecjax.Plant(
+        wecjax.Hydrodynamics(OMEGA, nothing, nothing, none, jnp.eye(2), jnp.eye(2))
+    )
+    machine = Machine.of(
+        plant, jnp.asarray(EXCITATION), grid=(jnp.asarray(OMEGA), jnp.asarray(IMPEDANCE))
+    )
     return ControlProblem(machine, wecjax.Limits(**limits).terms(), Collocation(instants)).posed()
 
 

@@ -26,12 +26,12 @@ _SPARE_STARTS = [(5.0, 0.03), (100.0, 0.01)]
 _WARM_LEVEL = 0.02
 
 
-def default_starts(machine: Machine, terms: Sequence[AbstractTerm]) -> int:
+def default_effort(machine: Machine, terms: Sequence[AbstractTerm]) -> nlp.Effort:
     """Limits on power leave optima that differ by several per cent, and other parts far less."""
     held = any(term.quantity is not None and isinstance(term, Bound) for term in terms)
-    if not held or machine.blocked.size > _FEW_PHASORS:
-        return 1
-    return len(_STARTS) * min(machine.columns[0], 2)  # PTOs that share a limit have more optima
+    if held and machine.blocked.size <= _FEW_PHASORS:
+        return nlp.Effort(len(_STARTS), 3 * len(_STARTS))
+    return nlp.Effort(1, 1)
 
 
 class NonlinearProblem:

@@ -11,7 +11,7 @@ from .. import nlp, qp
 from .._arrays import require_shape
 from ._convexity import has_convex_limits
 from ._machine import Unknowns
-from ._nonlinear import NonlinearProblem, default_starts
+from ._nonlinear import NonlinearProblem, default_effort
 from ._problem import ControlProblem
 from ._terms import AbstractTerm
 
@@ -52,9 +52,9 @@ def nonlinear_optimum(
     problem = NonlinearProblem(quadratic, terms)
     cold = qp.Iterate(quadratic.machine.blocked, jnp.zeros((0, 1)), jnp.zeros((0, 1)))
     _require_like(warm_start, cold, ("x",))
-    count = count or default_starts(quadratic.machine, terms)
-    starts = problem.starts(count, warm_start and warm_start.x)
-    found = nlp.solve(problem.posed(), starts, count, solver)
+    effort = nlp.Effort(count, count) if count else default_effort(quadratic.machine, terms)
+    starts = problem.starts(effort.most, warm_start and warm_start.x)
+    found = nlp.solve(problem.posed(), starts, effort, solver)
     status = found.status
     if not has_convex_limits(quadratic.machine, terms):  # then infeasibility has no proof
         status = jnp.where(status == qp.Status.infeasible, qp.Status.not_converged, status)

@@ -103,5 +103,5 @@ class Window:
         blocks, offset = (part[:, None] / size for part in self.miss)
         now = nlp.Sampled(blocks, offset, _EitherSide(), 1, self.machine.has_mean)
         posed, starts = nonlinear.posed([nlp.Inequality(now, size)]), nonlinear.starts(1, last.x)
-        found = nlp.solve(posed, starts, 1, solver, nan_on_failure=False)
+        found = nlp.solve(posed, starts, nlp.Effort(1, 1), solver, nan_on_failure=False)
         return found.unknowns, found.status, dataclasses.replace(last, x=found.free)

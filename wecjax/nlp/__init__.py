@@ -3,10 +3,11 @@
 from ._balance import balanced
 from ._problem import HarmonicNLP, Inequality, Sampled, as_parts, as_phasors
 from ._rules import Between, Product, Within, bounds_of
-from ._solve import Solution, Start, solve
+from ._solve import Effort, Solution, Start, solve
 
 __all__ = [
     "Between",
+    "Effort",
     "HarmonicNLP",
     "Inequality",
     "Product",

@@ -23,6 +23,7 @@ _DENSE_LIMIT = 2500  # beyond it they cost too much to stand by
 _HANDOVER = 4000  # iterations of ADMM, after which they take over
 _SPLITTING_TOLERANCE = 1e-4  # they also take over here, if a tighter one is asked for
 _NEAR = 1e-2
+_AGREEMENT = 2e-3  # of the optima from several starts
 
 
 class Start(NamedTuple):
@@ -30,6 +31,16 @@ class Start(NamedTuple):
 
     free: Complex[Array, "*start harmonic free"]
     level: Float[Array, "*start"]
+
+
+class Effort(NamedTuple):
+    """How many of the starts to try: the `least`, and up to the `most` while their optima differ.
+
+    Any starts beyond the `most` are spares, in case none of the first is solved.
+    """
+
+    least: int
+    most: int
 
 
 class Solution(eqx.Module):
@@ -98,46 +109,60 @@ def _from_start(
     return _handed_over(problem, first, tolerance, _HANDOVER * ~spare)
 
 
-def _best(problem: HarmonicNLP, starts: Start, wanted: int, tolerance: float, most: int) -> Outcome:
-    """Of the first `wanted` starts. The others stand by in case none of those is solved."""
+class _Tries(NamedTuple):
+    tried: Int[Array, ""]
+    best: Outcome
+    least: Float[Array, ""]  # of the optima so far; infinite while there is none
+    greatest: Float[Array, ""]
 
-    def unfinished(state: tuple[Array, Outcome, Array]) -> Array:
-        tried, best, _ = state
-        return (tried < wanted) | ((tried < len(starts.level)) & (best.status != Status.solved))
 
-    def one_more(state: tuple[Array, Outcome, Array]) -> tuple[Array, Outcome, Array]:
-        tried, best, least = state
-        start = jax.tree.map(lambda stack: stack[tried], starts)
-        found = _from_start(problem, start, tried >= wanted, tolerance, most)
+def _best(problem: HarmonicNLP, starts: Start, effort: Effort, solver: AbstractSolver) -> Outcome:
+    tolerance = solver.tolerance
+
+    def unfinished(tries: _Tries) -> Array:
+        disagree = tries.greatest - tries.least > _AGREEMENT * jnp.abs(tries.least)
+        wanted = (tries.tried < effort.least) | (disagree & (tries.tried < effort.most))
+        return wanted | (jnp.isinf(tries.least) & (tries.tried < len(starts.level)))
+
+    def one_more(tries: _Tries) -> _Tries:
+        spare = tries.tried >= effort.most
+        start = jax.tree.map(lambda stack: stack[tries.tried], starts)
+        found = _from_start(problem, start, spare, tolerance, solver.max_iterations)
         solved = found.status == Status.solved
-        value = jnp.where(
-            solved, at_level(problem, found.point.level).objective(found.point.unknowns), jnp.inf
-        )
+        value = at_level(problem, found.point.level).objective(found.point.unknowns)
         # Optima that tie within the tolerance are one, and the earlier start keeps it.
-        better = (value + tolerance * jnp.abs(value) < least) | (tried == 0)
-        kept = jax.tree.map(lambda *pair: jnp.where(better, *pair), found, best)
-        kept = kept._replace(iterations=best.iterations + found.iterations)
-        return tried + 1, kept, jnp.where(better, value, least)
+        better = solved & (value + tolerance * jnp.abs(value) < tries.least)
+        kept = better | (tries.tried == 0)
+        best = jax.tree.map(lambda *pair: jnp.where(kept, *pair), found, tries.best)
+        least, tried = jnp.where(better, value, tries.least), tries.tried + 1
+        to_spares = jnp.isinf(least) & (tried == effort.least)
+        return _Tries(
+            tried=jnp.where(to_spares, effort.most, tried),
+            best=best._replace(iterations=tries.best.iterations + found.iterations),
+            least=least,
+            greatest=jnp.where(solved, jnp.maximum(value, tries.greatest), tries.greatest),
+        )
 
     shapes = jax.eval_shape(_first_point, problem, jax.tree.map(lambda x: x[0], starts))
-    none = Outcome(jax.tree.map(lambda s: jnp.zeros(s.shape, s.dtype), shapes), *[jnp.int32(0)] * 2)
-    first = jnp.int32(0), none, jnp.full_like(problem.constant, jnp.inf)
-    return jax.lax.while_loop(unfinished, one_more, first)[1]
+    point, zero = jax.tree.map(lambda s: jnp.zeros(s.shape, s.dtype), shapes), jnp.int32(0)
+    unknown = jnp.full_like(problem.constant, jnp.inf)
+    first = _Tries(zero, Outcome(point, zero, zero), unknown, -unknown)
+    return jax.lax.while_loop(unfinished, one_more, first).best
 
 
 def solve(
     problem: HarmonicNLP,
     starts: Start,
-    wanted: int,
+    effort: Effort,
     solver: AbstractSolver,
     nan_on_failure: bool = True,
 ) -> Solution:
-    """The best local optimum from the first `wanted` of a stack of starts.
+    """The best local optimum from a stack of starts.
 
     It differentiates in forward and reverse mode. Of `solver` it takes only the settings.
     """
     fixed, starts = jax.lax.stop_gradient((problem, starts))
-    outcome = _best(fixed, starts, wanted, solver.tolerance, solver.max_iterations)
+    outcome = _best(fixed, starts, effort, solver)
     solved = outcome.status == Status.solved
     found = jax.tree.map(lambda x: jnp.where(solved, x, 0), outcome.point)
     found = found._replace(level=outcome.point.level)

@@ -37,7 +37,10 @@ class Robustness:
 
 
 def _binding_vertices(uncertainty: Uncertainty, plan: Plan) -> list[dict[str, float]]:
-    labels, weights = uncertainty.labels(plan.omega), np.asarray(plan.vertex_weights)
+    labels, weights = (
+        uncertainty.labels(plan.omega[: len(plan.omega) - plan.extra_harmonics]),
+        np.asarray(plan.vertex_weights),
+    )
     return [
         {
             **({"device": int(group) + 1} if uncertainty.separate else {}),
@@ -74,7 +77,7 @@ def _curves(
 def robustness(case: Case, uncertainty: Uncertainty, plan: Plan) -> Robustness:
     """Takes one solve, that of the nominal plan."""
     hydrodynamics = case.hydrodynamics()
-    plant, polytope = case.plant(hydrodynamics), uncertainty.polytope(plan.omega)
+    plant, polytope = case.plant(hydrodynamics), uncertainty.polytope(case.omega)
     nominal = unchecked(case, uncertainty=None).control(hydrodynamics, case.seed)
     plans = {"robust": plan, "nominal": nominal}
     powers, peaks = {}, {}

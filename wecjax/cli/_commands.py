@@ -59,7 +59,7 @@ def main() -> None:
 
 
 def _write_design(found: studies.Redesign, request: _Request, scratch: Path) -> None:
-    omega = jax.device_get(found.search.final_plan.omega)
+    omega = jax.device_get(found.search.final.omega)
     values = found.variables["final"]
     io.write_case(request.path, values, omega, scratch, scratch.parent, request.source)
 

@@ -1,4 +1,5 @@
 import importlib
+import warnings
 
 import click
 
@@ -32,6 +33,7 @@ NAMES = (
 def main(names: tuple[str, ...]) -> None:
     """Run the named benchmarks, or all of them."""
     add_solvers()
+    warnings.filterwarnings("ignore", "the plan is for an ideal machine")  # most are, on purpose
     for name in names or NAMES:
         print(f"\n## {name}", flush=True)
         importlib.import_module(f"benchmarks.{name}").run()

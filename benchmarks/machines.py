@@ -18,6 +18,11 @@ from .timing import in_own_process, interleaved, peak_memory, spread, timed
 DRAG, EFFICIENCY = 25_000.0, 0.8
 ACCURACY = 2e-3  # of the power; the problem's local optima differ by as much
 CAP = 300.0  # s, for one solve by IPOPT
+FORMS = {
+    "a smoothed kink": {"rounding": 1e-3},
+    "a slack for the kink": {},
+    "the samples as unknowns too": {"lifted": True},
+}
 
 
 def real(case: wecjax.Case) -> wecjax.Case:
@@ -49,15 +54,16 @@ def _against_ipopt(case: wecjax.Case) -> None:
     """IPOPT's time counts only until its first iterate that is feasible and as good."""
     plan, ours = timed(solve, real(case), repeats=9)
     print(f"  wecjax: {plan.mean_power:.0f} W in {1e3 * ours:.0f} ms")
-    for name, lifted in (("in the harmonics", False), ("with the samples as unknowns", True)):
-        program = ipopt.Program(_for_ipopt(case), lifted, tolerance=1e-7, seconds=CAP)
+    for name, form in FORMS.items():
+        program = ipopt.Program(_for_ipopt(case), tolerance=1e-7, seconds=CAP, **form)
         power, seconds = program.solve()
-        needed = seconds * program.share_needed((1 - ACCURACY) * float(plan.mean_power))
-        ending = f"{power:.0f} W in" if np.isfinite(power) else "stopped after"
-        print(
-            f"IPOPT {name}: {ending} {seconds:.0f} s; {needed:.0f} s count, ratio "
-            f"{needed / ours:.0f}"
+        share, ending = (
+            program.share_needed((1 - ACCURACY) * float(plan.mean_power)),
+            program.ending,
         )
+        print(f"  IPOPT, {name}: {ending} after {seconds:.0f} s, with {power:.0f} W")
+        if share is not None:
+            print(f"    accurate after {share * seconds:.0f} s, ratio {share * seconds / ours:.0f}")
 
 
 def _twenty() -> None:

@@ -33,7 +33,7 @@ LOSSY = wecjax.Drivetrain(efficiency=0.8)
     [
         slow({"position": 1.5}, DRAG, 75_129.7, 1e-5, "global"),
         (DRAGGED, DRAG, 49_270.6, 1e-5, "local"),
-        slow({"force": 1.5e5, "reverse_power": 0.0}, None, 36_421.5, 0.01, "local"),
+        slow({"force": 1.5e5, "reverse_power": 0.0}, None, 36_421.5, 1e-3, "local"),
         slow(PEAK, None, 56_579.2, 1e-5, "local"),
         slow(PEAK | {"reverse_power": 3e4}, None, 54_861.3, 1e-4, "local"),
     ],

@@ -1,6 +1,6 @@
 """Quadratic programs over periodic signals: solvers and their derivatives."""
 
-from ._admm import ADMM, dense_bytes
+from ._admm import ADMM, PlainADMM, dense_bytes
 from ._box_osqp import BoxOSQP
 from ._dense import DenseQP, solve_dense
 from ._problem import (
@@ -25,6 +25,7 @@ __all__ = [
     "HarmonicQP",
     "Iterate",
     "Outcome",
+    "PlainADMM",
     "Solution",
     "Status",
     "adjoint",

@@ -74,9 +74,12 @@ class ADMM(AbstractSolver):
     tolerance: float = TOLERANCE.field(static=True)
     max_iterations: int = MAX_ITERATIONS.field(static=True)
 
+    def _handover(self, problem: HarmonicQP) -> float:
+        return _handover(problem, self.tolerance)
+
     def run(self, problem: HarmonicQP, start: Iterate) -> Outcome:
         judge = Judge(problem, self.tolerance)
-        allowed = int(min(_handover(problem, self.tolerance), self.max_iterations))
+        allowed = int(min(self._handover(problem), self.max_iterations))
         rounds, layout = math.ceil(allowed / _ROUND), layout_for(problem)
         length = allowed // rounds
         budget = rounds * length
@@ -115,3 +118,10 @@ class ADMM(AbstractSolver):
         state = (z, usable(jnp.where(jnp.any(warm > 0), warm, guess)), outcome, residuals)
         outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
         return _interior_point.finish(judge, outcome) if allowed < self.max_iterations else outcome
+
+
+class PlainADMM(ADMM):
+    """It never hands over, and so compiles in half the time."""
+
+    def _handover(self, problem: HarmonicQP) -> float:
+        return math.inf

@@ -5,14 +5,16 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from .._errors import InputError, is_traced, warn
+from .._errors import InputError, fails, is_traced, warn
 from ..control import Cost, Plan, relaxed_power
 from ..hydro import Plant
+from ..qp import PlainADMM
 from ._case import Case, excitation, planner_of, unchecked
 from ._gridding import require_room
 from ._solve import solve_quietly
 
 _MOST_DOUBLINGS = 4
+_ESTIMATE = 3e-4, 20_000  # the tolerance and the most iterations of a solve on the finer grid
 
 
 def _in_own_sea(case: Case) -> tuple[Plant, Array, Array | None]:
@@ -43,7 +45,8 @@ def _doubled(case: Case) -> Case:
 
 def _doubled_plan(case: Case, plan: Plan) -> Plan:
     if plan.optimum == "global":
-        return solve_quietly(_doubled(case))
+        quick = solve_quietly(unchecked(_doubled(case), solver=PlainADMM(*_ESTIMATE)))
+        return solve_quietly(_doubled(case)) if fails(quick.solved) else quick
     # A local optimum is followed to the finer grid, lest another be taken for its error.
     padded = jnp.pad(plan.warm_start.x, ((0, len(plan.omega)), (0, 0)))
     start, (plant, force, elevation) = (

@@ -18,11 +18,7 @@ from .timing import in_own_process, interleaved, peak_memory, spread, timed
 DRAG, EFFICIENCY = 25_000.0, 0.8
 ACCURACY = 2e-3  # of the power; the problem's local optima differ by as much
 CAP = 300.0  # s, for one solve by IPOPT
-FORMS = {
-    "a smoothed kink": {"rounding": 1e-3},
-    "a slack for the kink": {},
-    "the samples as unknowns too": {"lifted": True},
-}
+FORMS = {"in the harmonics": {}, "with the samples as unknowns": {"lifted": True}}
 
 
 def real(case: wecjax.Case) -> wecjax.Case:

@@ -58,14 +58,10 @@ def _parts(phasors):
 
 
 class Program:
-    """With `lifted`, each sample is a variable of its own, which makes the Hessian sparse.
+    """With `lifted`, each sample is a variable of its own, which makes the Hessian sparse."""
 
-    With a `rounding`, the efficiency's kink is smoothed by that share of the power, and takes no
-    further variables.
-    """
-
-    def __init__(self, machine, lifted=False, tolerance=1e-6, seconds=1e6, rounding=None):
-        self.machine, self.lifted, self.rounding = machine, lifted, rounding
+    def __init__(self, machine, lifted=False, tolerance=1e-6, seconds=1e6):
+        self.machine, self.lifted = machine, lifted
         self.variables, self.first, self.rows, self.lower, self.upper = [], [], [], [], []
         velocity, force = machine.damped(machine.matched)
         self.speed, self.push = (np.linalg.norm(x, axis=0).max() for x in (velocity, force))
@@ -177,12 +173,9 @@ class Program:
             return delivered
         power = self._sampled(current[0], machine.samples, current[1]) / self.power
         power *= self._sampled(voltage[0], machine.samples, voltage[1])
-        if self.rounding is None:
-            drawn = self._variable(casadi.fmax(-power, 0))
-            self._hold(drawn, 0, np.inf)
-            self._hold(drawn + power, 0, np.inf)
-        else:
-            drawn = (casadi.sqrt(power**2 + self.rounding**2) - power) / 2
+        drawn = self._variable(casadi.fmax(-power, 0))
+        self._hold(drawn, 0, np.inf)
+        self._hold(drawn + power, 0, np.inf)
         return (
             share * delivered
             - (1 / share - share) * self.power * casadi.sum1(casadi.vec(drawn)) / machine.samples
@@ -209,7 +202,10 @@ class Program:
         return self.solver.stats()["return_status"]
 
     def share_needed(self, power, violation=1e-4):
-        """The share of the last solve's iterations after which it had this power, within limits."""
+        """The share of the last solve's iterations after which it had this power, within limits.
+
+        It is None if it never had.
+        """
         history = self.solver.stats()["iterations"]
         reached = (-np.array(history["obj"]) * self.power >= power) & (
             np.array(history["inf_pr"]) <= violation

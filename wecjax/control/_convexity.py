@@ -23,12 +23,12 @@ def has_convex_limits(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
 
 
 def is_convex(machine: Machine, terms: Sequence[AbstractTerm]) -> bool:
-    """Drag and friction take convex powers from the motion, but bend every force."""
+    """Drag takes a convex power from the motion, but bends every force."""
     if is_quadratic(machine, terms):
         return True
     forces, drivetrain = machine.body_forces, machine.drivetrain
     only_drag = forces is None or (forces.is_drag_alone and machine.kinematics is None)
-    converts = drivetrain is not None and (drivetrain.efficiency is not None or drivetrain.loss)
+    lossy = drivetrain is not None and not drivetrain.is_linear
     signals = [term.signal for term in terms] + [name for name, _ in machine.quadratic_losses]
     on_motion = all(isinstance(signal, str) and signal in OF_MOTION for signal in signals)
-    return only_drag and on_motion and not converts
+    return only_drag and on_motion and not lossy

@@ -60,7 +60,7 @@ def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, fold
     again = run("solve", folder / "out/optimised.toml", "--json").data
     assert again["mean_power"] == approx(final["mean_power"], rel=1e-9)
     page = (folder / "out/report.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 3
+    assert page.count('src="data:image/png') == page.count("src=") == 4
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
 

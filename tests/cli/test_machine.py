@@ -94,6 +94,14 @@ def test_a_saved_case_keeps_its_machine(edited, folder):
     assert {"device.drag", "drivetrain.gear_ratio", "limits.power"} <= again.parameters().keys()
 
 
+@pytest.mark.slow
+def test_a_sphere_gives_its_own_waterplane(edited):
+    sphere = ('"cylinder"', '"sphere"'), ("draft = 4.0", 'draft = 3.0\nwaterplane = "sphere"')
+    heights, areas = wecjax.load_case(edited(*sphere, text=SHAPED)).waterplane.T
+    assert [heights[0], heights[-1]] == approx([-3, 5])
+    assert np.interp(0, heights, areas) == approx(np.pi * (4**2 - 1**2))
+
+
 def test_keys_that_do_nothing_leave_a_linear_machine(edited):
     idle = ("drag = 25000.0", "drag = 0.0"), ("efficiency = 0.8", "efficiency = 1.0")
     assert wecjax.load_case(edited(*idle, text=REAL)).mechanics.is_linear

@@ -96,7 +96,14 @@ def test_a_second_run_leaves_none_of_the_firsts_results(run, edited, folder):
     assert visible(out) == expected_names("solve", wecjax.load_case(robust))
     (out / ".written-by-wecjax.json").unlink()  # as the first release left its folders
     assert not besides_ideal(run("solve", edited(), "--json", "--out", out).data["warnings"])
-    plain = {"solution.nc", "series.csv", "devices.csv", "motion.png", "report.html"}
+    plain = {
+        "solution.nc",
+        "series.csv",
+        "devices.csv",
+        "motion.png",
+        "power_flow.png",
+        "report.html",
+    }
     assert visible(out) == plain
     assert "earlier" in run("solve", edited(INFEASIBLE), "--out", out, code=3).stderr
     assert (visible(out), visible(out / "earlier/solve-1")) == ({"earlier"}, plain)

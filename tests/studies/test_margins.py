@@ -63,4 +63,4 @@ def test_an_ideal_plan_that_a_real_machine_would_lose_is_warned_of(reference):
     with warnings.catch_warnings():
         warnings.simplefilter("error", wecjax.WecjaxWarning)
         wecjax.solve(cylinder({"force": 1e5}, viscous_damping=1e5))  # it moves gently
-        wecjax.solve(dataclasses.replace(reference, drivetrain=wecjax.Drivetrain(efficiency=1)))
+        wecjax.solve(dataclasses.replace(reference, drivetrain=wecjax.Drivetrain()))

@@ -19,6 +19,7 @@ from ._terms import AbstractTerm, as_terms
 
 _PENALTIES = (1e1, 1e3, 1e5, 1e5, 1e5)  # on the mean square excess over the limits, in turn
 _MOST_TIGHTENING = 0.03  # of a limit; any more would mean that no gains can hold it
+_RIGID = 1e3  # times the penalty
 _BANG_BANG = 1e-5  # a price on each squared logarithm, lest clipped gains grow without end
 _MAX_STEPS = 200
 
@@ -129,6 +130,10 @@ def _tuned(
         objective, excess = outcome(logarithms, problem)
         beyond = [jnp.maximum(a + b, 0) for a, b in zip(excess, tightening, strict=True)]
         squares = sum(jnp.mean(share**2) for share in beyond)
+        for share, tightened in zip(beyond, tightening, strict=True):
+            # This is zero, and acts only on the derivative: a limit that is held does not yield.
+            is_held = (tightened > 0) & (tightened < _MOST_TIGHTENING)
+            squares += _RIGID * jnp.mean(is_held * (share - jax.lax.stop_gradient(share)) ** 2)
         # The logarithm stops a start far outside the limits from throwing the search.
         # asinh acts as a logarithm too, and lets losses exceed what is absorbed.
         power = jnp.arcsinh(1e6 * objective / typical_power)

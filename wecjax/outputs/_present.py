@@ -89,7 +89,7 @@ def plot(result: Result, case: Case | None = None) -> Figures:
         >>> import wecjax
         >>> case = wecjax.load_case(wecjax.example_path("buoy"))
         >>> list(wecjax.plot(wecjax.solve(case), case))
-        ['motion']
+        ['motion', 'power_flow']
     """
     from ..reporting import folders
 

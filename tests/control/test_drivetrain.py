@@ -195,6 +195,7 @@ def test_parts_that_do_nothing_leave_a_qp():
         (lambda: wecjax.solve(cylinder({"current": 1})), "Give drivetrain.torque_constant"),
         (lambda: wecjax.solve(cylinder({"relative_position": 1})), "device.radius"),
         (lambda: cylinder(waterplane=[[1, 2], [0, 2]]), "must rise"),
+        (lambda: cylinder(waterplane="sphere"), r"Give Sphere\(radius\)"),
         (lambda: wecjax.solve(cylinder({"power": 1e5}, strict=True)), "strict cannot hold power"),
         (
             lambda: wecjax.solve(cylinder(drag=1, uncertainty=wecjax.Uncertainty([0.9, 1.1]))),

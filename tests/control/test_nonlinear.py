@@ -146,6 +146,12 @@ def test_a_loss_with_a_kink_matches_the_efficiency_that_it_stands_for():
     assert own.device_power.sum() == approx(own.mean_power, rel=1e-5)
 
 
+@pytest.mark.slow
+def test_a_loss_of_the_wrong_sign_is_warned_of():
+    with pytest.warns(wecjax.WecjaxWarning, match="loss function is negative"):
+        wecjax.solve(cylinder({"position": 1.0}, {"loss": lambda now: -1e-8 * now.force**2}))
+
+
 def test_a_spheres_buoyancy_follows_its_wetted_volume():
     plant = in_water(cylinder(waterplane=wecjax.Sphere(4.0).waterplane()))[0]
     heave, stiffness = np.array([-6, -3, -0.5, 0, 1.3, 4, 5.0]), plant.stiffness[0, 0]

@@ -14,6 +14,7 @@ from ._deferred import DeferredPlan
 from ._plan import Plan
 
 _NOTABLE_EXCESS = 0.05
+_ROUNDING = 1e-3  # of the power
 _LARGEST_TURN = 1.0  # rad
 _DRAFT_OVER_MEAN = 1.5  # of a hemisphere, whose mean draft is its volume over its waterplane
 _PLAUSIBLE_DRAG, _PLAUSIBLE_EFFICIENCY = 1.0, 0.8
@@ -136,5 +137,12 @@ def warn_of_plan(water: Hydrodynamics, plan: Plan, ideal: bool, radius: float = 
             "the plan draws more power than it delivers. Either the limits force that, or it is a "
             "poor local optimum; raise control.starts to find out."
         )
+    if plan.delivered is not None and plan.power_flow is not None:
+        loss, delivered = map(np.asarray, plan.power_flow[-2:])
+        if loss < -_ROUNDING * abs(delivered):
+            warn(
+                "the drivetrain delivers more power than it takes from the hull. Its loss function "
+                "is negative; make it return the watts that are lost."
+            )
     if ideal:
         _warn_of_ideal(water, plan)

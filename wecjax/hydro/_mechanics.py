@@ -6,9 +6,9 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
-from .._arrays import floats
+from .._arrays import floats, optional_floats
 from .._errors import InputError, concrete
-from .._keys import Converted, check_keys, documents_keys, number, parameter, setting
+from .._keys import Converted, Key, check_keys, documents_keys, parameter, setting
 from .._kinds import Finite, Matrix, NonNegative, each
 from ._body import RIGID_DOFS
 from ._body_forces import Force, SignalForce, check_waterplane
@@ -18,6 +18,12 @@ from ._drivetrain import Drivetrain
 from ._plant import PTO, Plant
 
 _FORMS = "It is a number, a list over the degrees of freedom, or their matrix."
+
+
+def _as_table(waterplane: ArrayLike | str | None) -> Float[Array, "row 2"] | None:
+    if isinstance(waterplane, str):
+        raise InputError("in Python, waterplane is a table. Give Sphere(radius).waterplane().")
+    return optional_floats(waterplane)
 
 
 @documents_keys
@@ -91,7 +97,7 @@ class Mechanics(eqx.Module):
         default=None,
         otherwise="0",
     )
-    waterplane: Converted[Float[Array, "row 2"] | None] = number(
+    waterplane: Converted[Float[Array, "row 2"] | None] = Key(
         "device.waterplane",
         Matrix | Literal["sphere"],
         "Rows of `[height, area]`: the hull's horizontal section at each height above its "
@@ -100,7 +106,7 @@ class Mechanics(eqx.Module):
         "m and m²",
         default=None,
         otherwise="vertical sides",
-    )
+    ).field(converter=_as_table)
     drivetrain: Drivetrain | None = None
     forces: tuple[Force | SignalForce, ...] = eqx.field(converter=tuple, default=())
 

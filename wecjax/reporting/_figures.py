@@ -160,7 +160,8 @@ def comparison_figure(runs: dict[str, Trajectory], table: xr.Dataset) -> Figure:
     slant: dict[str, Any] = {"rotation": 25, "ha": "right"} if len(runs) > 3 else {}
     power.set_xticks(place, [label(name) for name in runs], **slant)
     power.set(ylabel="power (W)", title="Power after settling")
-    power.legend(frameon=False)
+    power.margins(y=0.15)  # room for the legend
+    power.legend(frameon=False, loc="upper center", ncols=2)
     for axis in (energy, power):
         axis.yaxis.set_major_formatter(EngFormatter())
     return figure

@@ -7,6 +7,7 @@ from .peers import add_solvers
 
 NAMES = (
     "solver",
+    "default_instants",
     "ten_devices",
     "one_device",
     "tutorials",
@@ -20,6 +21,8 @@ NAMES = (
     "startup",
     "sweep",
     "codesign",
+    "layouts",
+    "farm",
     "simulation",
     "mpc",
     "mpc_study",

@@ -1,28 +1,27 @@
-"""Power and its layout gradient for 50 and 100 devices: time, and the process's peak memory."""
+"""Power and its layout gradient for large farms: beside the release, and as the farm grows."""
 
-import dataclasses
-
-import jax
 import numpy as np
 
-import wecjax
-
-from .cases import cylinders
-from .timing import in_own_process, peak_memory, timed
+from .release import measure, sources
 
 
-def _measure(devices: int) -> str:
-    case = cylinders(devices, 50, spacing=32.0)
-
-    def power(positions: jax.Array, case: wecjax.Case) -> jax.Array:
-        return wecjax.solve(dataclasses.replace(case, layout=positions)).mean_power
-
-    compiled = jax.jit(jax.value_and_grad(power)).lower(case.positions, case).compile()
-    (value, gradient), seconds = timed(compiled, case.positions, case)
-    assert np.isfinite(gradient).all()
-    return f"{devices} devices: {value / 1e6:.2f} MW in {seconds:.1f} s, {peak_memory():.1f} GB"
+def _report(label: str, found: dict) -> None:
+    print(
+        f"{label}: {found['power'] / 1e6:.4f} MW in {found['seconds']:.1f} s, after compiling for "
+        f"{found['compiling']:.0f} s; {found['GB']:.1f} GB",
+        flush=True,
+    )
 
 
 def run() -> None:
-    for devices in (50, 100):
-        print(in_own_process(_measure, devices))
+    now, release = (measure(sources()[name], "gradient", 100) for name in ("now", "release"))
+    _report("100 devices", now)
+    _report("100 devices, the release", release)
+    miss = np.subtract(now["gradient"], release["gradient"])
+    print(
+        f"{release['seconds'] / now['seconds']:.1f} times the release; the power differs by "
+        f"{now['power'] / release['power'] - 1:+.3%}, and the gradient by "
+        f"{np.linalg.norm(miss) / np.linalg.norm(release['gradient']):.2%} of its norm"
+    )
+    for devices in (50, 200, 500):
+        _report(f"{devices} devices", measure(sources()["now"], "gradient", devices))

@@ -37,7 +37,7 @@ def check(cases: list[wecjax.Case], optima: list[float]) -> None:
     print(f"iterations: {spread([int(plan.iterations) for plan in plans], max)}")
 
 
-def _meet(name: str, cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
+def meet(name: str, cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
     """One peer in every sea. A solve that is stopped counts as the cap."""
     problems, theirs = [problem_of(case, solve(case)) for case in cases], []
 
@@ -63,7 +63,7 @@ def race(cases: list[wecjax.Case], optima: list[float], cap: float) -> None:
         print(f"{name}, first sea: " + (f"{found[0]:.2f} s" if found else f"over {cap:g} s"))
     for name, seconds in first.items():
         if seconds < _NEAR * min(first.values()):
-            _meet(name, cases, optima, 2 * cap)
+            meet(name, cases, optima, 2 * cap)
 
 
 def run() -> None:

@@ -1,16 +1,26 @@
-"""A second `wecjax solve` as a whole process, beside importing its main libraries."""
+"""The commands as whole processes, beside the release's."""
 
 import functools
-import subprocess
-import sys
+import tempfile
+from pathlib import Path
 
 from .cases import REFERENCE
+from .release import python, sources
 from .timing import interleaved
 
 
+def _first_solve(source: Path) -> None:
+    with tempfile.TemporaryDirectory() as empty:
+        python(source, "-m", "wecjax", "solve", REFERENCE, WECJAX_CACHE=empty)
+
+
 def run() -> None:
-    commands = ["-m", "wecjax", "solve", REFERENCE], ["-c", "import jax, equinox, xarray"]
-    launch = functools.partial(subprocess.run, check=True, capture_output=True)
-    calls = [functools.partial(launch, [sys.executable, *command]) for command in commands]
-    solve, imports = interleaved(calls, repeats=5)
-    print(f"wecjax solve {solve:.2f} s, the imports {imports:.2f} s, ratio {solve / imports:.2f}")
+    jobs = {
+        "--help": lambda source: python(source, "-m", "wecjax", "--help"),
+        "a first solve": _first_solve,
+        "a second solve": lambda source: python(source, "-m", "wecjax", "solve", REFERENCE),
+    }
+    for name, job in jobs.items():
+        calls = [functools.partial(job, source) for source in sources().values()]
+        release, now = interleaved(calls, repeats=3)
+        print(f"{name}: {now:.2f} s, the release {release:.2f} s, ratio {now / release:.2f}")

@@ -1,10 +1,12 @@
 """Wall-clock times and memory."""
 
 import multiprocessing
+import os
 import resource
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -40,6 +42,12 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
     """For work that needs JAX's devices, or the peak of memory, to itself."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def use_every_core() -> None:
+    """As the commands do. It must come before JAX starts."""
+    jax.config.update("jax_num_cpu_devices", os.cpu_count() or 1)
+    warnings.filterwarnings("ignore", "the plan is for an ideal machine")
 
 
 def peak_memory() -> float:

@@ -50,7 +50,9 @@ def test_imports_run_one_way_and_through_each_packages_front_door():
     ]
     assert len(crossings) > 100
     for module, name in crossings:
-        assert module[0].startswith("__") or name[1] in ALLOWED.get(module[0], []), (module, name)
+        assert module[0] in ("__init__", "__main__", "_public") or name[1] in ALLOWED.get(
+            module[0], []
+        ), (module, name)
         assert not any(part.startswith("_") for part in name), (module, name)
 
 

@@ -110,7 +110,7 @@ def test_every_type_that_is_taken_or_returned_is_exported():
 
 
 def test_the_package_shows_only_its_exports():
-    shown = {name for name, thing in vars(wecjax).items() if not inspect.ismodule(thing)}
+    shown = {name for name in dir(wecjax) if not inspect.ismodule(getattr(wecjax, name))}
     assert {name for name in shown if not name.startswith("_")} == {*wecjax.__all__} - {"moments"}
 
 

@@ -4,135 +4,26 @@ The names here and in `wecjax.moments` are the public interface. Importing wecja
 JAX setting; for float64, call `jax.config.update("jax_enable_x64", True)` first.
 """
 
-from . import moments
-from ._errors import InputError, WecjaxWarning
-from ._instant import Instant
-from ._power_flow import PowerFlow
-from ._signals import Signals
-from .control import (
-    MPC,
-    AbstractTerm,
-    Bound,
-    Conflict,
-    Cost,
-    Limits,
-    Motion,
-    MPCSettings,
-    Plan,
-    Playback,
-    Polytope,
-    Quantity,
-    Reading,
-    RecedingHorizon,
-    Response,
-    RmsBound,
-    Signal,
-    SolveError,
-    SpringDamper,
-    StepProblem,
-    Uncertainty,
-    evaluate,
-    optimal_control,
-    optimal_gains,
-    worst_case,
-)
-from .devices import Device, Placing, characterise
-from .hydro import (
-    PTO,
-    AbstractExcitation,
-    AbstractShape,
-    Body,
-    Context,
-    Cylinder,
-    DeviceOperators,
-    Drivetrain,
-    Fleet,
-    FullArray,
-    Hydrodynamics,
-    Mechanics,
-    MeshFile,
-    Panels,
-    Plant,
-    Profile,
-    RadiationModel,
-    SignalForce,
-    Sphere,
-    TabulatedExcitation,
-    array_hydrodynamics,
-    coupled_floats,
-    fit_radiation,
-    wave_coupling,
-)
-from .io import (
-    example_path,
-    load_case,
-    read_device,
-    read_hydrodynamics,
-    read_scatter,
-    read_spectra,
-    save_case,
-    sweep_dataset,
-)
-from .outputs import inspect, plot, report, to_dataset
-from .qp import ADMM, AbstractSolver, BoxOSQP, DenseQP, HarmonicQP, Iterate, Outcome, Status
-from .reporting import Figures, Inspection
-from .simulation import (
-    AbstractController,
-    Drag,
-    EndStop,
-    Energies,
-    Measurement,
-    Mooring,
-    Simulator,
-    Sinusoids,
-    Trajectory,
-)
-from .studies import (
-    Appraisal,
-    Assessment,
-    Case,
-    Comparison,
-    ControllerComparison,
-    Costs,
-    Design,
-    Environment,
-    Forecast,
-    Optimization,
-    Pattern,
-    Robustness,
-    Sampling,
-    Scenario,
-    Search,
-    Settings,
-    Site,
-    Sweep,
-    Variable,
-    annual_energy,
-    assess,
-    compare_controllers,
-    find_conflict,
-    grid_error,
-    optimize,
-    power_bound,
-    propagate,
-    q_factor,
-    refined,
-    sensitivity,
-    simulate,
-    solve,
-    sweep,
-)
-from .waves import (
-    AbstractSea,
-    Climate,
-    Components,
-    Jonswap,
-    RegularWave,
-    Spectrum,
-    Waves,
-    harmonic_grid,
-    pierson_moskowitz,
-)
+import importlib.util
+import typing
+
+if typing.TYPE_CHECKING:
+    from . import moments
+    from ._public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        """Names load on first use, so that `wecjax --help` need not wait for JAX."""
+        if name.isidentifier() and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"{__name__}._public"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "ADMM",
@@ -144,6 +35,7 @@ __all__ = [
     "AbstractShape",
     "AbstractSolver",
     "AbstractTerm",
+    "Alternative",
     "Appraisal",
     "Assessment",
     "Body",

@@ -13,6 +13,11 @@ def floats(value: Any) -> Float[Array, "..."]:
     return jnp.asarray(value, dtype=float)
 
 
+def like(other: Array, value: Any) -> Float[Array, "..."]:
+    """Real numbers in the precision of `other`, which they then leave as it is."""
+    return jnp.asarray(value, jnp.finfo(other.dtype).dtype)
+
+
 def optional_floats(value: Any) -> Float[Array, "..."] | None:
     return None if value is None else floats(value)
 

@@ -5,6 +5,7 @@ threads until it is done. When every thread does so at once, as with a JAX devic
 none is left to work. A batch below its threshold runs where it is.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -17,9 +18,9 @@ _THRESHOLD = 200_000  # operations in one batch
 Matrices = Inexact[Array, "*batch row column"]
 
 
-def in_batches(function: Callable[..., Any], work: int, *stacks: Array) -> Any:
+def in_batches(function: Callable[..., Any], work: int, *stacks: Any) -> Any:
     """`vmap`, for a function whose largest factorisation takes `work` operations."""
-    count, whole = len(stacks[0]), jax.vmap(function)
+    count, whole = len(jax.tree.leaves(stacks)[0]), jax.vmap(function)
     if count * work < _THRESHOLD:
         return whole(*stacks)
     sizes = [size for size in range(2, count) if count % size == 0 and size * work < _THRESHOLD]
@@ -51,3 +52,25 @@ def cholesky(matrices: Matrices) -> Matrices:
 
 def eigh(matrices: Matrices) -> tuple[Inexact[Array, "*batch row"], Matrices]:
     return _stacked(jnp.linalg.eigh, 12, matrices)
+
+
+@jax.custom_batching.sequential_vmap
+def _factorised(matrix: Matrices) -> tuple[Matrices, Array]:
+    return jax.scipy.linalg.lu_factor(matrix)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _substituted(transposed: bool, factors: tuple[Matrices, Array], columns: Matrices) -> Matrices:
+    one = functools.partial(jax.scipy.linalg.lu_solve, trans=int(transposed))
+    return jax.custom_batching.sequential_vmap(one)(factors, columns)
+
+
+def solve_in_turn(matrix: Inexact[Array, "row row"], columns: Matrices) -> Matrices:
+    """For one matrix. Under `vmap` only the factorisations go one after another."""
+    factors = _factorised(jax.lax.stop_gradient(matrix))
+    return jax.lax.custom_linear_solve(
+        lambda x: matrix @ x,
+        columns,
+        lambda _, right: _substituted(False, factors, right),
+        lambda _, right: _substituted(True, factors, right),
+    )

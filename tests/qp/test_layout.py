@@ -15,9 +15,9 @@ def test_a_layout_gives_the_dense_sampling_and_its_adjoint(kind, harmonics, spar
         rng.normal(size=(harmonics, signals, 2)) @ [1, 1j],
         rng.normal(size=(signals, instants)),
     )
-    reflected = layout.reflect(layout.fold(samples), Parts.of(layout.arranged(x), float))
+    sampled = layout.synthesise(Parts.of(layout.arranged(x), float))
     np.testing.assert_allclose(
-        (layout.unfold(reflected) + samples).T.ravel() / 2, matrix @ real_vector(x), atol=1e-12
+        layout.unfold(sampled).T.ravel(), matrix @ real_vector(x), atol=1e-12
     )
     np.testing.assert_allclose(
         real_vector(layout.in_order(layout.analyse(layout.fold(samples)).phasors())),

@@ -9,6 +9,9 @@ __all__ = ["main", "run"]
 
 def run() -> None:
     """The command as a whole process."""
-    # What the imports made lives to the end. Searching it for garbage takes half a second.
-    gc.freeze()
-    main()
+    # Importing and tracing make objects that live to the end, and searching them takes a second.
+    gc.set_threshold(500_000)
+    try:
+        main()
+    finally:
+        gc.freeze()  # Python searches once more as it exits

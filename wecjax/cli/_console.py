@@ -10,7 +10,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, NoReturn, TextIO
 
-import click
 from rich import box
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
@@ -44,22 +43,14 @@ def say(text: str) -> None:
         _abandon(sys.stderr)
 
 
-class Group(click.Group):
-    """Commands that end with a short message when standard output cannot be written.
-
-    `Reporter.guard` has dealt with the errors of every other file by then.
-    """
-
-    def main(self, *arguments: Any, **settings: Any) -> Any:
-        try:
-            return super().main(*arguments, **settings)
-        except OSError as error:
-            _abandon(sys.stdout)
-            say(
-                f"error: cannot write to standard output ({error.strerror or error}). "
-                "Free some space, or send it elsewhere."
-            )
-            sys.exit(BAD_INPUT)
+def refuse_output(error: OSError) -> int:
+    """Say that standard output cannot be written, and give the exit code."""
+    _abandon(sys.stdout)
+    say(
+        f"error: cannot write to standard output ({error.strerror or error}). "
+        "Free some space, or send it elsewhere."
+    )
+    return BAD_INPUT
 
 
 def _show(blocks: Blocks) -> None:

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import click
 
-from ..io.bem import FrequencyColumn, TimeConvention
+from .._conventions import FrequencyColumn, TimeConvention
 
 _POSITIVE = click.FloatRange(0, min_open=True)
 # An option that may be given once for each body is None, like the others, if it is absent.

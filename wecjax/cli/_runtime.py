@@ -9,12 +9,16 @@ import jax
 import psutil
 
 from .._errors import InputError
+from ..studies import Case, is_quadratic
 from . import _compiled_cache as compiled_cache
 
 _PATIENCE = (
     "--xla_cpu_collective_call_warn_stuck_timeout_seconds=3600 "
     "--xla_cpu_collective_call_terminate_timeout_seconds=86400"
 )
+_QUICK_EMITTERS = "--xla_cpu_use_fusion_emitters=false"
+_UNOPTIMISED = "jax_disable_most_optimizations"
+_MOST_QUICK_PHASORS = 400  # harmonics × degrees of freedom; more would lose what compiling saves
 
 
 def configure(float32: bool, parallel: bool) -> None:
@@ -39,6 +43,24 @@ def configure(float32: bool, parallel: bool) -> None:
             jax.config.update(
                 "jax_num_cpu_devices", len(affinity()) if affinity else os.cpu_count()
             )
+
+
+def prefer_quick_compiling() -> None:
+    """XLA's older code generator takes half the time. It must be chosen before JAX starts."""
+    if "use_fusion_emitters" not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"{_QUICK_EMITTERS} {flags}"
+
+
+@contextlib.contextmanager
+def compiling_for_one_solve(case: Case) -> Iterator[None]:
+    """A small linear case solves in less time than optimising its code would take."""
+    small = (len(case.omega) + case.extra_harmonics) * case.design.dofs <= _MOST_QUICK_PHASORS
+    before = jax.config.read(_UNOPTIMISED)
+    jax.config.update(_UNOPTIMISED, before or (small and is_quadratic(case)))
+    try:
+        yield
+    finally:
+        jax.config.update(_UNOPTIMISED, before)
 
 
 @contextlib.contextmanager

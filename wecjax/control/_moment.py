@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import equinox as eqx
 import jax
@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Complex, Float
 
 from .. import qp
-from .._errors import InputError, explained, fails, is_traced
+from .._errors import InputError, explained, fails, is_traced, under_transformation
 from ..hydro import Hydrodynamics, Plant, extended, with_calm_harmonics, without_idle_parts
 from ..moments import default_instants, peak_bound
 from ..waves import Waves, warn_of_breaking
@@ -72,6 +72,14 @@ class Planner(eqx.Module):
         safe = 1 / (peak_bound(harmonics, instants) * (1 + tolerance))
         return Collocation(instants, safe, 2 * tolerance) if self.strict else Collocation(instants)
 
+    def _first_try(self, posed: tuple[Any, ...], polish: bool) -> Plan | None:
+        """Outside compiled code, the solver's fallback need not be compiled until it is needed."""
+        solver = qp.first_try(self.solver)
+        if solver is None or under_transformation() or not self.is_quadratic(posed[1]):
+            return None
+        plan = _plan(dataclasses.replace(self, solver=solver), *posed[1:], polish)
+        return None if int(plan.status) == qp.Status.not_converged else plan
+
     def plan(
         self,
         plant: Plant,
@@ -105,7 +113,7 @@ class Planner(eqx.Module):
             return cast(
                 Plan, DeferredPlan(_plan(*posed, False), ready, lambda: _plan(*posed, True))
             )
-        plan = _plan(*posed, polish)
+        plan = self._first_try(posed, polish) or _plan(*posed, polish)
         if self.has_own_signals and not is_traced(posed) and fails(plan.solved):
             for term in self.terms:  # compiled code could not say that a signal is not linear
                 if isinstance(term.signal, Signal):

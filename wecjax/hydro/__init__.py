@@ -31,6 +31,7 @@ from ._radiation import FEWEST_FREQUENCIES, Memory, RadiationModel, fit_radiatio
 from ._refinement import Progress
 from ._repair import damping_units, repair_damping, symmetric_part
 from ._shapes import AbstractShape, Cylinder, Profile, Sphere
+from ._sketch import Sketch
 from ._tabulated import Tabulated
 from ._wave_coupling import coupled_floats, wave_coupling
 
@@ -65,6 +66,7 @@ __all__ = [
     "RadiationModel",
     "SafeDamping",
     "SignalForce",
+    "Sketch",
     "Sphere",
     "Tabulated",
     "TabulatedExcitation",

@@ -1,6 +1,7 @@
 """The one type behind every source of hydrodynamics."""
 
 import abc
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -8,7 +9,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Complex, Float
 
 from .._arrays import floats
-from .._errors import InputError, fails
+from .._errors import InputError, fails, is_traced
 from .._no_derivative import refuse_derivative
 from ..waves import Waves
 from ._context import Context
@@ -60,8 +61,9 @@ class TabulatedExcitation(AbstractExcitation):
     tolerance: float = eqx.field(static=True, default=1e-3)
 
     def _distance(self, heading: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape heading"]:
-        turn = jnp.asarray(heading)[..., None] - self.heading
-        return jnp.abs((turn + jnp.pi) % (2 * jnp.pi) - jnp.pi)
+        xp: Any = jnp if is_traced((heading, self.heading)) else np  # which compiles nothing
+        turn = xp.asarray(heading)[..., None] - xp.asarray(self.heading)
+        return abs((turn + np.pi) % (2 * np.pi) - np.pi)
 
     def require(self, heading: Float[ArrayLike, "*shape"]) -> Bool[Array, "*shape"]:
         """Which headings are present. Outside compiled code an absent one is an error.
@@ -69,7 +71,7 @@ class TabulatedExcitation(AbstractExcitation):
         Args:
             heading: The headings to look for, in rad.
         """
-        present = jnp.min(self._distance(heading), axis=-1) <= self.tolerance
+        present = self._distance(heading).min(axis=-1) <= self.tolerance
         if fails(present):
             listed = ", ".join(f"{angle:g}" for angle in np.degrees(self.heading))
             raise InputError(
@@ -77,7 +79,7 @@ class TabulatedExcitation(AbstractExcitation):
                 f"hydrodynamic data. Headings present: {listed}°. Use one of them, or compute "
                 "this one. For long crests, remove sea.spreading or set sea.directional = false."
             )
-        return present
+        return jnp.asarray(present)
 
     def __call__(
         self, heading: Float[Array, "frequency direction"]

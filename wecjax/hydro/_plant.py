@@ -124,7 +124,7 @@ class Plant(eqx.Module):
                 require_positive(name, given, or_zero=True)
             return dof_matrix(name, given, dofs)
 
-        none = jnp.zeros((dofs, dofs))
+        none = floats(np.zeros((dofs, dofs)))
         self.hydrodynamics, self.pto = hydrodynamics, PTO() if pto is None else pto
         self.viscous_damping = matrix("viscous_damping", viscous_damping, none)
         self.mass = matrix("mass", mass, hydrodynamics.mass)
@@ -133,7 +133,7 @@ class Plant(eqx.Module):
             drag, cubic_stiffness, waterplane, forces, self.stiffness, hydrodynamics.context.motions
         )
         self.stiffness += matrix("mooring_stiffness", mooring_stiffness, none)
-        if (columns := self.kinematics.shape[1]) != dofs:
+        if self.pto.kinematics is not None and (columns := self.pto.kinematics.shape[1]) != dofs:
             raise InputError(f"pto has {columns} columns; give one for each of the {dofs} dofs.")
         self.drivetrain = None if drivetrain is None else drivetrain.for_each(self.devices)
         mechanics = self.mass, self.viscous_damping, self.stiffness

@@ -45,6 +45,8 @@ from ._parse import parse
 from ._site import read_site
 from ._uncertainty import read_errors
 
+_LENGTHS = ("layout.positions", "layout.spacing", "layout.row_spacing", "layout.centre")
+
 
 def _made(holder: Any, spec: schema.CaseFile, **others: Any) -> Any:
     """An instance of a class, from the keys that it declares."""
@@ -107,7 +109,7 @@ def _search(spec: schema.CaseFile) -> Search:
 
     def variable(key: str) -> Variable | str:
         bounds = tuple(given.bounds[key]) if key in given.bounds else None
-        step = given.step_size if key in ("layout.positions", "layout.spacing") else None
+        step = given.step_size if key in _LENGTHS else None
         return key if bounds is None and step is None else Variable(key, bounds, step)
 
     return _made(Search, spec, variables=[variable(key) for key in given.variables])
@@ -201,6 +203,6 @@ def load_case(
             case = dataclasses.replace(case, scenario=scenario)
         optimized = "optimize" in spec.model_fields_set if optimized is None else optimized
         if optimized and (case.climate is not None or isinstance(case.sea, AbstractRandomSea)):
-            studies.Space(case)  # refuses an impossible search before more time is spent
+            studies.require_search(case)  # refuses an impossible search before more time is spent
             case = dataclasses.replace(case, finer=case.on_finer_grid(progress))
     return case

@@ -16,7 +16,16 @@ _PATHS = {
     "climate": ("scatter", "spectra"),
     "uncertainty": ("vertices", "records"),
 }
-_PATTERN = ("pattern", "count", "spacing", "rotation_deg")
+_PATTERN = (
+    "pattern",
+    "count",
+    "spacing",
+    "rotation_deg",
+    "rows",
+    "row_spacing",
+    "stagger",
+    "centre",
+)
 
 
 def _path_keys(document: Mapping[str, Any]) -> Iterator[tuple[Any, str]]:

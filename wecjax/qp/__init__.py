@@ -1,6 +1,6 @@
 """Quadratic programs over periodic signals: solvers and their derivatives."""
 
-from ._admm import ADMM, PlainADMM, dense_bytes
+from ._admm import ADMM, PlainADMM, dense_bytes, first_try
 from ._box_osqp import BoxOSQP
 from ._dense import DenseQP, solve_dense
 from ._problem import (
@@ -32,6 +32,7 @@ __all__ = [
     "analyse",
     "apply",
     "dense_bytes",
+    "first_try",
     "inner",
     "invert",
     "mean_squares",

@@ -1,6 +1,8 @@
 """OSQP-style ADMM whose linear system is one small block for each harmonic."""
 
+import dataclasses
 import math
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,39 +10,59 @@ from jaxtyping import Array, Float
 
 from .._keys import documents_keys
 from . import _interior_point
-from ._certificates import Judge, Residuals
+from ._certificates import Errors, Judge, Residuals
+from ._emphasis import LEAST_SHARE, emphasis
 from ._layout import layout_for
-from ._problem import HarmonicQP
-from ._round import Split, run_round
+from ._problem import HarmonicQP, row_sums
+from ._repair import is_worth_repair, repaired
+from ._round import run_round
 from ._scaling import estimate
 from ._solution import MAX_ITERATIONS, TOLERANCE, AbstractSolver, Iterate, Outcome, Status
 
 _ROUND = 40  # iterations between checks and penalty updates
 _FARKAS_ROUNDS = 3  # between tests of infeasibility
+_DOUBTFUL, _USUAL = 0.01, 600  # those wait for such a violation, or for so many iterations
 _STIFFENING = 3000  # iterations over which the penalty grows
+_EMPHASISED = 1200  # iterations, after which every instant has the same penalty, as in plain ADMM
+_UPSET = 10  # times the last round's violation
+_LOOSE = 1e-5  # a tolerance that ADMM mostly reaches by itself
 _DENSE_LIMIT = 6000  # real unknowns; beyond this a dense factorisation does not pay
 
 
-_State = tuple[Split, Float[Array, " signal"], Outcome, Residuals]  # z, penalties, the last check
+class _State(NamedTuple):
+    outcome: Outcome
+    residuals: Residuals
+    violation: Float[Array, ""]
+    penalty: Float[Array, " signal"]
+    idle_share: Float[Array, ""]  # for `emphasis`
 
 
-def _penalty_by_size(z: Split, iterate: Iterate, iterations: Array) -> Float[Array, " signal"]:
-    """A penalty for each signal that weighs its multipliers like its samples.
+def _penalty_by_size(
+    signals: Float[Array, " signal"], multipliers: Array, instants: int, iterations: Array
+) -> Float[Array, " signal"]:
+    """A penalty for each signal that weighs its multipliers like its samples, given their norms.
 
     It grows with the iterations because the last, slow phase shifts multipliers between
     neighbouring instants, which a stiff penalty does sooner.
     """
-    samples = jnp.maximum(jnp.linalg.norm(z.signals, axis=1), 0.1 * z.signals.shape[1] ** 0.5)
-    growth = jnp.sqrt(1 + jnp.minimum(iterations, _STIFFENING).astype(samples.dtype) / 100)
-    return 5 * growth * jnp.linalg.norm(iterate.multipliers, axis=1) / samples
+    growth = jnp.sqrt(1 + jnp.minimum(iterations, _STIFFENING).astype(signals.dtype) / 100)
+    return 5 * growth * multipliers / jnp.maximum(signals, 0.1 * instants**0.5)
 
 
-def _adapted_penalty(z: Split, last_z: Split, now: Outcome, last: Outcome) -> Array:
+def _adapted_penalty(problem: HarmonicQP, now: _State, last: _State, shares: Array) -> Array:
     """Blend that with the ratio of their latest changes, which is sharper but unsteady alone."""
-    steady = _penalty_by_size(z, now.iterate, now.iterations)
-    dual_change = jnp.linalg.norm(now.iterate.multipliers - last.iterate.multipliers, axis=1)
-    primal_change = jnp.linalg.norm(z.signals - last_z.signals, axis=1) + 1e-20
-    return jnp.sqrt(steady * jnp.clip(0.7 * dual_change / primal_change, steady / 5, steady * 5))
+    z, last_z = (problem.admitted(state.residuals.signals) for state in (now, last))
+    y, last_y = (state.outcome.iterate.multipliers for state in (now, last))
+    squares = z**2, y**2 / shares, (z - last_z) ** 2, (y - last_y) ** 2 / shares
+    primal, dual, primal_change, dual_change = map(jnp.sqrt, row_sums(*squares))
+    steady = _penalty_by_size(primal, dual, problem.instants, now.outcome.iterations)
+    by_change = 0.7 * dual_change / (primal_change + 1e-20)
+    blend = jnp.sqrt(steady * jnp.clip(by_change, steady / 5, steady * 5))
+    return jnp.clip(blend, last.penalty / 10, last.penalty * 10)
+
+
+def _either(condition: Array, chosen: Any, otherwise: Any) -> Any:
+    return jax.tree.map(lambda *pair: jnp.where(condition, *pair), chosen, otherwise)
 
 
 def dense_bytes(harmonics: int, unknowns: int) -> int:
@@ -59,7 +81,7 @@ def _handover(problem: HarmonicQP, tolerance: float) -> float:
         return math.inf
     iteration = 500 + samples / 2 + problem.signal_map.size / 4
     newton_step = 10_000 + 10 * samples + 1.5 * unknowns**2 + 1.5e-3 * unknowns**3
-    iterations = (40 if tolerance >= 1e-5 else 5) * newton_step / iteration
+    iterations = (40 if tolerance >= _LOOSE else 5) * newton_step / iteration
     return _ROUND * max(5, round(iterations / _ROUND))
 
 
@@ -91,33 +113,80 @@ class ADMM(AbstractSolver):
             return jnp.where(problem.bounded, jnp.clip(penalty, 1e-3 * guess, 1e6 * guess), 0)
 
         def unfinished(state: _State) -> Array:
-            outcome = state[2]
+            outcome = state.outcome
             undecided = (outcome.status == Status.not_converged) & (outcome.iterations < budget)
             return undecided & jnp.all(jnp.isfinite(outcome.iterate.x))
 
-        def one_round(state: _State) -> _State:
-            last_z, penalty, last, residuals = state
-            z, iterate = run_round(
-                layout, arranged, penalty, last.iterate, residuals, last_z, length
+        def one_round(last: _State) -> _State:
+            before, signals = last.outcome.iterate, last.residuals.signals
+            count = last.outcome.iterations + length
+            even = (count == length) | (count > _EMPHASISED) | (last.idle_share >= 1)
+            pressed = (before.multipliers != 0) | (problem.admitted(signals) != signals)
+            shares = emphasis(problem, pressed, jnp.where(even, 1, last.idle_share))
+            iterate = run_round(
+                layout, arranged, last.penalty, shares, before, last.residuals, length
             )
-            residuals, count = Residuals.of(problem, iterate), last.iterations + length
-            due = (count % (_FARKAS_ROUNDS * length) == 0) | (count >= budget)
+            residuals = Residuals.of(problem, iterate)
+            errors = Errors.of(problem, iterate, residuals)
+            doubtful = (errors.violation > _DOUBTFUL) | (count > _USUAL)
+            due = ((count % (_FARKAS_ROUNDS * length) == 0) & doubtful) | (count >= budget)
             refuted = jax.lax.cond(
                 due,
-                lambda: judge.proves_infeasible(iterate.multipliers - last.iterate.multipliers),
+                lambda: judge.proves_infeasible(iterate.multipliers - before.multipliers),
                 lambda: False,
             )
-            now = Outcome(iterate, judge.verdict(iterate, residuals, refuted), count)
-            wanted = _adapted_penalty(z, last_z, now, last)
-            return z, usable(jnp.clip(wanted, penalty / 10, penalty * 10)), now, residuals
+            outcome = Outcome(iterate, judge.verdict(errors, refuted), count)
+            now = last._replace(outcome=outcome, residuals=residuals, violation=errors.violation)
+            now = now._replace(penalty=usable(_adapted_penalty(problem, now, last, shares)))
+
+            # A round that the emphasis has upset is taken again with less of it.
+            upset = ~even & ~(
+                errors.violation < _UPSET * jnp.maximum(last.violation, self.tolerance)
+            )
+            again = last._replace(
+                outcome=dataclasses.replace(last.outcome, iterations=count),
+                idle_share=last.idle_share * 10,
+            )
+            now = _either(upset & (outcome.status == Status.not_converged), again, now)
+
+            def with_repair() -> Outcome:
+                moved, solves = repaired(judge, iterate)
+                return _either(solves, Outcome(moved, jnp.int32(Status.solved), count), now.outcome)
+
+            promising = is_worth_repair(errors, self.tolerance)
+            return now._replace(outcome=jax.lax.cond(promising, with_repair, lambda: now.outcome))
 
         residuals = Residuals.of(problem, start)
-        z = Split(problem.admitted(residuals.signals), residuals.pieces)
-        warm = _penalty_by_size(z, start, jnp.asarray(_ROUND))
-        outcome = Outcome(start, judge.verdict(start, residuals), jnp.int32(0))
-        state = (z, usable(jnp.where(jnp.any(warm > 0), warm, guess)), outcome, residuals)
-        outcome = jax.lax.while_loop(unfinished, one_round, state)[2]
-        return _interior_point.finish(judge, outcome) if allowed < self.max_iterations else outcome
+        errors = Errors.of(problem, start, residuals)
+        sizes = row_sums(problem.admitted(residuals.signals) ** 2, start.multipliers**2)
+        primal, dual = map(jnp.sqrt, sizes)
+        warm = _penalty_by_size(primal, dual, problem.instants, jnp.asarray(_ROUND))
+        first = _State(
+            Outcome(start, judge.verdict(errors), jnp.int32(0)),
+            residuals,
+            errors.violation,
+            usable(jnp.where(jnp.any(warm > 0), warm, guess)),
+            jnp.asarray(LEAST_SHARE, guess.dtype),
+        )
+        outcome = jax.lax.while_loop(unfinished, one_round, first).outcome
+        return self._finish(judge, outcome) if allowed < self.max_iterations else outcome
+
+    def _finish(self, judge: Judge, outcome: Outcome) -> Outcome:
+        return _interior_point.finish(judge, outcome)
+
+
+class _FirstTry(ADMM):
+    """It stops where `ADMM` would hand over."""
+
+    def _finish(self, judge: Judge, outcome: Outcome) -> Outcome:
+        return outcome
+
+
+def first_try(solver: AbstractSolver) -> AbstractSolver | None:
+    """A solver that compiles sooner, and mostly ends as `solver` does; None if there is none."""
+    if type(solver) is not ADMM or solver.tolerance < _LOOSE:
+        return None
+    return _FirstTry(solver.tolerance, solver.max_iterations)
 
 
 class PlainADMM(ADMM):

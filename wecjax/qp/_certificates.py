@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Complex, Float, Int
 
@@ -57,23 +58,45 @@ class Residuals(NamedTuple):
         return cls(problem.signals(x), problem.pieces(x), restoring, gradient)
 
 
-def _error(problem: HarmonicQP, iterate: Iterate, residuals: Residuals) -> Float[Array, ""]:
-    """The largest of the bound violation, the relative duality gap and the relative gradient."""
-    x, multipliers, weights = iterate.x, iterate.multipliers, iterate.weights
-    signals, pieces, restoring, gradient = residuals
-    violation = jnp.max(jnp.maximum(signals - problem.upper, problem.lower - signals), initial=0)
-    violation = jnp.max(rms(signals[problem.balls]) - problem.rms_bound, initial=0).clip(violation)
+class Errors(NamedTuple):
+    """An iterate solves the problem once all of these are within the tolerance."""
 
-    forces = jnp.linalg.norm(problem.linear) + jnp.linalg.norm(restoring)
-    stationarity = jnp.linalg.norm(gradient) / jnp.maximum(forces, _NEGLIGIBLE_OPTIMUM)
+    violation: Float[Array, ""]  # of the bounds
+    gap: Float[Array, ""]  # the duality gap, over the optimum
+    gradient: Float[Array, ""]  # the Lagrangian's, over the forces in it
 
-    gap = (
-        jnp.abs(inner(x, gradient))
-        + jnp.abs(jnp.sum(multipliers * (_pressed_bound(problem, multipliers) - signals)))
-        + jnp.abs(jnp.sum(jnp.max(pieces, axis=1)) - jnp.sum(weights * pieces))
-    )
-    optimum = jnp.maximum(jnp.abs(problem.objective(x)), _NEGLIGIBLE_OPTIMUM)
-    return jnp.max(jnp.stack([violation, gap / optimum, stationarity / _STATIONARITY_SLACK]))
+    @classmethod
+    def of(cls, problem: HarmonicQP, iterate: Iterate, residuals: Residuals) -> "Errors":
+        x, multipliers, weights = iterate.x, iterate.multipliers, iterate.weights
+        signals, pieces, restoring, gradient = residuals
+        beyond = jnp.maximum(signals - problem.upper, problem.lower - signals)
+        slackness = multipliers * (_pressed_bound(problem, multipliers) - signals)
+        zero = jnp.zeros((), signals.dtype)
+        boxes, slackness = jax.lax.reduce(  # in one pass, as in `row_sums`
+            (beyond, slackness),
+            (zero, zero),
+            lambda a, b: (jnp.maximum(a[0], b[0]), a[1] + b[1]),
+            (0, 1),
+        )
+        balls = jnp.max(rms(signals[problem.balls]) - problem.rms_bound, initial=0)
+
+        forces = jnp.linalg.norm(problem.linear) + jnp.linalg.norm(restoring)
+        stationarity = jnp.linalg.norm(gradient) / jnp.maximum(forces, _NEGLIGIBLE_OPTIMUM)
+
+        gap = (
+            jnp.abs(inner(x, gradient))
+            + jnp.abs(slackness)
+            + jnp.abs(jnp.sum(jnp.max(pieces, axis=1)) - jnp.sum(weights * pieces))
+        )
+        value = inner(x, restoring / 2 + problem.linear) + problem.constant
+        optimum = jnp.maximum(
+            jnp.abs(value + jnp.sum(jnp.max(pieces, axis=1))), _NEGLIGIBLE_OPTIMUM
+        )
+        return cls(jnp.maximum(boxes, balls), gap / optimum, stationarity / _STATIONARITY_SLACK)
+
+    @property
+    def largest(self) -> Float[Array, ""]:
+        return jnp.max(jnp.stack(self))
 
 
 class Judge(eqx.Module):
@@ -112,11 +135,9 @@ class Judge(eqx.Module):
         rounding = 100 * jnp.finfo(support.dtype).eps * (1 + jnp.max(jnp.abs(offset), initial=0))
         return out_of_reach & (support < -rounding * jnp.sum(jnp.abs(direction)))
 
-    def verdict(
-        self, iterate: Iterate, residuals: Residuals, refuted: Bool[Array, ""] | bool = False
-    ) -> Int[Array, ""]:
+    def verdict(self, errors: Errors, refuted: Bool[Array, ""] | bool = False) -> Int[Array, ""]:
         """The status, where `refuted` says whether infeasibility was proved."""
-        solved = _error(self.problem, iterate, residuals) <= self.tolerance
+        solved = errors.largest <= self.tolerance
         crossed = jnp.any(self.problem.lower > self.problem.upper)
         infeasible = refuted | crossed | jnp.any(self.problem.rms_bound < 0)
         undecided = jnp.where(solved, Status.solved, Status.not_converged)
@@ -124,4 +145,5 @@ class Judge(eqx.Module):
 
     def status(self, iterate: Iterate, previous: Iterate) -> Int[Array, ""]:
         refuted = self.proves_infeasible(iterate.multipliers - previous.multipliers)
-        return self.verdict(iterate, Residuals.of(self.problem, iterate), refuted)
+        residuals = Residuals.of(self.problem, iterate)
+        return self.verdict(Errors.of(self.problem, iterate, residuals), refuted)

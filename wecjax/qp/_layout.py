@@ -32,6 +32,11 @@ class Whole(eqx.Module):
     def _band(self) -> slice:
         return slice(1 - self.has_mean, self.harmonics + 1)
 
+    @property
+    def sum_of_squares(self) -> Float[np.ndarray, " harmonic"]:
+        """Of the samples of a unit phasor."""
+        return self.instants * mean_squares(self.harmonics, self.has_mean)
+
     def problem(self, problem: HarmonicQP) -> HarmonicQP:
         return problem
 
@@ -51,16 +56,12 @@ class Whole(eqx.Module):
         band = _spectrum(samples)[: len(samples), self._band]
         return Parts(band.real, band.imag)
 
-    def reflect(self, samples: Samples, phasors: Parts) -> Samples:
-        """Twice the phasors' signals, less the samples."""
-        # `analyse` has this spectrum already, and changing it in place beats padding with zeros.
-        spectrum, count = _spectrum(samples), len(samples)
-        twice = 2 * self.instants * mean_squares(self.harmonics, self.has_mean)
-        band = spectrum[:count, self._band] - twice.astype(samples.dtype) * jax.lax.complex(
-            *phasors
-        )
-        spectrum = jax.lax.dynamic_update_slice(spectrum, band, (0, self._band.start))
-        return -jnp.fft.irfft(spectrum, self.instants)[:count]
+    def synthesise(self, phasors: Parts) -> Samples:
+        count, real = len(phasors.real), phasors.real.dtype
+        band = jax.lax.complex(*phasors) * self.sum_of_squares.astype(real)
+        above = self.instants // 2 - self.harmonics
+        spectrum = jnp.pad(band, ((0, -count % 4), (self._band.start, above)))
+        return jnp.fft.irfft(spectrum, self.instants)[:count]
 
 
 def _sums_and_differences(parts: Array) -> Array:
@@ -121,11 +122,11 @@ class Quarters(Whole):
         parts = jnp.matmul(_sums_and_differences(samples), basis, precision="highest")
         return Parts(*(jnp.hstack([parts[i + 1], parts[i]])[:, : self.harmonics] for i in (0, 2)))
 
-    def reflect(self, samples: Samples, phasors: Parts) -> Samples:
+    def synthesise(self, phasors: Parts) -> Samples:
         padded = (jnp.pad(part, ((0, 0), (0, self.harmonics % 2))) for part in phasors)
         parts = jnp.stack([half for part in padded for half in jnp.split(part, 2, axis=1)[::-1]])
-        basis = 2 * self._basis.astype(parts.dtype)
-        return _sums_and_differences(jnp.matmul(parts, basis, precision="highest")) - samples
+        basis = self._basis.astype(parts.dtype)
+        return _sums_and_differences(jnp.matmul(parts, basis, precision="highest"))
 
 
 def layout_for(problem: HarmonicQP) -> Whole:

@@ -42,6 +42,8 @@ def mean_squares(harmonics: int, has_mean: bool) -> Float[np.ndarray, " harmonic
 def apply(
     blocks: Complex[Array, "harmonic row column"], x: Complex[Array, "harmonic column"]
 ) -> Complex[Array, "harmonic row"]:
+    if blocks.shape[2] > _SMALL_BLOCK:
+        return jnp.matvec(blocks, x)
     # XLA vectorises this form along the harmonics; its batched dot product is several times slower.
     return jnp.sum(blocks.T * x.T[:, None, :], axis=0).T
 
@@ -54,6 +56,12 @@ def adjoint(
 
 def inner(a: Complex[Array, "..."], b: Complex[Array, "..."]) -> Float[Array, ""]:
     return jnp.sum(a.real * b.real + a.imag * b.imag)
+
+
+def row_sums(*terms: Float[Array, "signal instant"]) -> tuple[Float[Array, " signal"], ...]:
+    """In one pass. On a CPU each sum of its own would cost a library call, which takes longer."""
+    zeros = tuple(jnp.zeros((), term.dtype) for term in terms)
+    return jax.lax.reduce(terms, zeros, lambda a, b: tuple(map(jnp.add, a, b)), (1,))
 
 
 def rms(samples: Float[Array, "signal instant"]) -> Float[Array, " signal"]:
@@ -161,7 +169,10 @@ class HarmonicQP(eqx.Module):
         Args:
             multipliers: One for each signal and instant.
         """
-        return apply(adjoint(self.signal_map), analyse(multipliers, self.harmonics, self.has_mean))
+        phasors = analyse(multipliers, self.harmonics, self.has_mean)
+        if self.signal_map.shape[2] > _SMALL_BLOCK:  # this copies no blocks
+            return jnp.vecmat(phasors, self.signal_map).conj()
+        return apply(adjoint(self.signal_map), phasors)
 
     def pieces(self, x: Complex[Array, "harmonic unknown"]) -> Float[Array, "group piece"]:
         """The value of each affine piece.

@@ -4,7 +4,7 @@ The correction is found in float32, from residuals in the problem's own precisio
 errors shrink with it, as in iterative refinement, so they set no floor on the tolerance.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -14,19 +14,12 @@ from jaxtyping import Array, Complex, Float
 from ._blocks import Blocks, Parts, multiply
 from ._certificates import Residuals
 from ._layout import Samples, Whole
-from ._problem import HarmonicQP, adjoint, apply, invert, mean_squares
+from ._problem import HarmonicQP, adjoint, apply, invert
 from ._solution import Iterate
 
 _RELAXATION = 1.9
 _PIECE_GAIN = 3.0  # a group's penalty times its total compliance
 _WORKING = jnp.float32
-
-
-class Split(NamedTuple):
-    """A value for the signals, and one for the pieces."""
-
-    signals: Samples
-    pieces: Float[Array, "group piece"]
 
 
 def _onto_simplex(values: Float[Array, "group piece"]) -> Float[Array, "group piece"]:
@@ -105,60 +98,81 @@ def _clip(samples: Samples, lower: Samples, upper: Samples) -> Samples:
     return jnp.where(samples > upper, upper, jnp.where(samples < lower, lower, samples))
 
 
+class _State(NamedTuple):
+    """All of these are corrections to the last round's answer."""
+
+    step: Parts  # in x
+    signals: Parts
+    pieces: Float[Array, "group piece"]
+    tilt: Samples  # the multipliers over the penalty
+    tilt_phasors: Parts
+    piece_tilt: Float[Array, "group piece"]
+
+
+def _relaxed(old: Any, new: Any) -> Any:
+    return jax.tree.map(lambda old, new: old + _RELAXATION * (new - old), old, new)
+
+
 def run_round(
     layout: Whole,
     problem: HarmonicQP,
     penalty: Float[Array, " signal"],
+    emphasis: Float[Array, "signal instant"],
     last: Iterate,
     residuals: Residuals,
-    z: Split,
     length: int,
-) -> tuple[Split, Iterate]:
-    """`problem` is in the layout's order; the other arguments and the results are not.
+) -> Iterate:
+    """`problem` is in the layout's order; the other arguments and the result are not.
 
-    ADMM's state is v = z + y / ρ. The iterations hold w, its distance from the `origin` that it
-    would have if z were the last x's own signals and pieces.
+    An iteration moves the multipliers by how far the signals pass their bounds. It then finds the x
+    that is best under those multipliers, moved as far again, without straying from its signals.
     """
-    squares = layout.instants * mean_squares(layout.harmonics, layout.has_mean)
-    squares = jnp.asarray(squares[:, None, None], penalty.dtype)
-    system = _LeastSquares(problem, squares, penalty, layout.arranged(residuals.gradient))
-    rho = Split(penalty[:, None], system.piece_penalty)
-    at = Split(layout.fold(residuals.signals), residuals.pieces)
-    y = Split(layout.fold(last.multipliers), last.weights)
-    tilt = jax.tree.map(lambda y, rho: jnp.where(rho > 0, y / rho, 0), y, rho)
-    origin = jax.tree.map(jnp.add, at, tilt)
-    lean, lower, upper = (
-        samples.astype(_WORKING)
-        for samples in (tilt.signals, problem.lower - at.signals, problem.upper - at.signals)
-    )
+    squares = jnp.asarray(layout.sum_of_squares, penalty.dtype)
+    gradient = layout.arranged(residuals.gradient)
+    system = _LeastSquares(problem, squares[:, None, None], penalty, gradient)
+    rho, share, at = penalty[:, None], layout.fold(emphasis), layout.fold(residuals.signals)
+    tilt = jnp.where(rho > 0, layout.fold(last.multipliers) / rho, 0)
+    exact = share, tilt, share * (problem.lower - at), share * (problem.upper - at)
+    rounded = tuple(samples.astype(_WORKING) for samples in exact)
 
-    def project(w: Split) -> tuple[Split, Float[Array, "group piece"]]:
-        v = jax.tree.map(jnp.add, origin, w)
-        weights = _onto_simplex(v.pieces * rho.pieces)
-        return Split(problem.admitted(v.signals), v.pieces - weights / rho.pieces), weights
+    def moved_tilt(state: _State, given: tuple[Samples, ...]) -> Samples:
+        share, first, below, above = given
+        signals, balls = layout.synthesise(state.signals), problem.balls
+        push = state.tilt + share * signals
+        boxed = _clip(-first, push - above, push - below)
+        if not len(problem.rms_bound):
+            return boxed
+        # Balls and pieces cost little, and keep the full precision.
+        wanted = at + tilt + push
+        outside = wanted - problem.admitted(wanted) - tilt
+        return boxed.at[balls].set(outside[balls].astype(boxed.dtype))
 
-    def reflect(w: Split) -> Split:
-        """2z − v, as a correction. Balls and pieces cost little, and keep the full precision."""
-        exact = jax.tree.map(lambda z, at: (z - at).astype(_WORKING), project(w)[0], at)
-        boxed = _clip(w.signals + lean, lower, upper)
-        if len(problem.rms_bound):
-            boxed = boxed.at[problem.balls].set(exact.signals[problem.balls])
-        return Split(2 * boxed - w.signals, 2 * exact.pieces - w.pieces)
+    def weights(state: _State) -> Float[Array, "group piece"]:
+        heights = residuals.pieces + (state.pieces + state.piece_tilt)
+        return _onto_simplex(last.weights + system.piece_penalty * heights)
 
-    def iterate(_: int, state: tuple[Split, Parts]) -> tuple[Split, Parts]:
-        u = reflect(w := state[0])
-        step = system.step(layout.analyse(u.signals), u.pieces)
-        back = Split(
-            layout.reflect(u.signals, system.signals(step)), 2 * system.pieces(step) - u.pieces
+    def iterate(_: int, old: _State) -> _State:
+        new_tilt = _relaxed(old.tilt, moved_tilt(old, rounded))
+        phasors = layout.analyse(new_tilt)
+        piece_tilt = ((weights(old) - last.weights) / system.piece_penalty).astype(_WORKING)
+
+        def target(signals: Array, before: Array, after: Array) -> Array:
+            extrapolated = before + 2 / _RELAXATION * (after - before)
+            return squares.astype(_WORKING) * signals - extrapolated
+
+        targets = jax.tree.map(target, old.signals, old.tilt_phasors, phasors)
+        step = system.step(targets, old.pieces + old.piece_tilt - 2 * piece_tilt)
+        signals = _relaxed(old.signals, system.signals(step))
+        pieces = _relaxed(old.pieces, system.pieces(step))
+        return _State(
+            step, signals, pieces, new_tilt, phasors, _relaxed(old.piece_tilt, piece_tilt)
         )
-        return jax.tree.map(lambda w, back: w + _RELAXATION / 2 * (back - w), w, back), step
 
-    z = z._replace(signals=layout.fold(z.signals))
-    w = jax.tree.map(lambda z, at: (z - at).astype(_WORKING), z, at)
-    still = Parts.of(jnp.zeros_like(last.x), _WORKING)
-    w, step = jax.lax.fori_loop(0, length, iterate, (w, still))
+    still, calm = (Parts.of(jnp.zeros_like(x), _WORKING) for x in (last.x, problem.signal_offset))
+    level = jnp.zeros_like(last.weights, _WORKING)
+    first = _State(still, calm, level, jnp.zeros_like(tilt, _WORKING), calm, level)
+    final = jax.lax.fori_loop(0, length, iterate, first)
 
-    z, weights = project(w)
-    multipliers = layout.unfold(rho.signals * (origin.signals + w.signals - z.signals))
-    reached = Iterate(last.x + layout.in_order(system.free + step.phasors()), multipliers, weights)
-    return z._replace(signals=layout.unfold(z.signals)), reached
+    multipliers = layout.unfold(rho * (tilt + moved_tilt(final, exact)))
+    x = last.x + layout.in_order(system.free + final.step.phasors())
+    return Iterate(x, multipliers, weights(final))

@@ -14,6 +14,7 @@ from . import _figures as draw
 from ._gallery import Figures
 from ._inspection import Inspection
 from ._kinds import unknown_kind
+from ._layout_figures import designs_figure, front_figure, layout_figure
 from ._motion_figure import motion_figure
 
 _PERIODS_SHOWN = 16
@@ -81,7 +82,11 @@ def _of_search(found: Redesign, data: Datasets) -> Figures:
     if found.search.validation is None:
         raise InputError("the first design did not solve, so the search has nothing to show.")
     if case.positions is not None:
-        figures["layout"] = draw.layout_figure(case, found.search.initial)
+        figures["layout"] = layout_figure(case, found.search.initial)
+        if found.designs:
+            figures["designs"] = designs_figure(found.designs)
+    if case.search.front is not None:
+        figures["front"] = front_figure(search, case.search.front)
     figures["convergence"] = draw.convergence_figure(search, str(case.search.objective))
     return Figures(figures | _of_plan(found.final, data))
 
@@ -124,5 +129,5 @@ def figures_of(found: Any, data: Datasets) -> Figures:
         case Climate():
             return Figures(climate=draw.climate_figure(data["climate"]))
         case Case():
-            return Figures(layout=draw.layout_figure(found))
+            return Figures(layout=layout_figure(found))
     raise unknown_kind(found)

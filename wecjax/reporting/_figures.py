@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Polygon
 from matplotlib.ticker import EngFormatter
 
 from ..simulation import Trajectory
-from ..studies import Case
 from ._blocks import quantity
 from ._canvas import AFTER, BEFORE, LIMIT, MOST_IN_LEGEND, label, new_figure
 
@@ -20,38 +18,6 @@ _OBJECTIVES = {
     "net_value": "net value for a year",
     "cost_of_energy": "cost for each MWh",
 }
-
-
-def layout_figure(case: Case, before: Case | None = None) -> Figure:
-    figure, search, radius = new_figure(6.5, 6.5), case.search, float(case.radius)
-    axis, places = figure.subplots(), np.asarray(case.positions)
-    if search.boundary is not None:
-        axis.add_patch(Polygon(search.boundary, fill=False, ec=LIMIT, ls="--", label="boundary"))
-    for index, zone in enumerate(search.exclusions):
-        axis.add_patch(Polygon(zone, color=LIMIT, alpha=0.15, label=None if index else "excluded"))
-    for index, start in enumerate([] if before is None else np.asarray(before.positions)):
-        axis.plot(*np.stack([start, places[index]]).T, color=BEFORE, linewidth=0.6, zorder=0)
-        axis.add_patch(
-            Circle(start, radius, fc="white", ec=BEFORE, label=None if index else "before")
-        )
-    for index, (x, y) in enumerate(places):
-        name = None if index else "device" if before is None else "after"
-        axis.add_patch(Circle((x, y), radius, color=AFTER, label=name, zorder=2))
-        axis.text(x, y, str(index + 1), color="white", size=7, ha="center", va="center")
-    axis.margins(0.15)
-    heading = float(case.sea.heading)
-    travel = 0.04 * np.array([np.cos(heading), np.sin(heading)])
-    tip, tail = tuple(0.07 + travel), tuple(0.07 - travel)
-    axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
-    axis.text(0.12, 0.07, "waves", transform=axis.transAxes, va="center")
-    axis.set_aspect("equal", adjustable="datalim")
-    axis.set(
-        xlabel="x (m)",
-        ylabel="y (m)",
-        title="Layout" if before is None else "Layout before and after",
-    )
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return figure
 
 
 def convergence_figure(data: xr.Dataset, objective: str) -> Figure:

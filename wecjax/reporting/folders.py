@@ -18,7 +18,12 @@ _TABLES: dict[str, dict[str, tuple[str, ...]]] = {
     "solution": _MOTION,
     "robustness": {f"power_by_{kind}": (kind,) for kind in ("gain", "delay", "listed")},
     "sensitivity": {"gradient": ("parameter",)},
-    "optimization": {"convergence": ("start", "step"), "layout": ("device",)},
+    "optimization": {
+        "convergence": ("start", "step"),
+        "layout": ("device",),
+        "designs": ("design",),
+        "design_layouts": ("design", "place"),
+    },
     "simulation": _MOTION,
     "controllers": {"controllers": ("controller",)},
     "sweep": {
@@ -45,7 +50,11 @@ def write_results(folder: Path, found: Any, case: Case | None = None) -> None:
     """
     data = datasets_of(found, case)
     for name, dataset in data.items():
-        tables = {table: dims for table, dims in _TABLES[name].items() if dims[0] in dataset.dims}
+        tables = {
+            table: dims
+            for table, dims in _TABLES[name].items()
+            if dims[-1] in dataset.dims and dims[0] in dataset.dims
+        }
         datasets.save(dataset, folder, name, tables)
     stamp = {"format_version": str(FORMAT_VERSION)}
     for name, figure in figures_of(found, data).items():

@@ -189,6 +189,56 @@ def _comparison(found: Summary, objective: str, lead: str) -> Blocks:
         yield f"{_OBJECTIVES[objective]}: from {values}{interval}."
 
 
+def _with_interval(gain: float | None, interval: list[float | None]) -> str:
+    low, high = (number(end, "+.1%") for end in interval)
+    return number(gain, "+.1%") + (f" ({low} to {high})" if None not in interval else "")
+
+
+def _designs(named: dict[str, Summary], summary: Summary, caption: str) -> Blocks:
+    objective, devices = summary["objective"], len(summary["final"]["positions"] or ()) or None
+    columns = {
+        "devices": lambda d: number(d["devices"]),
+        "mean power": lambda d: quantity(d["mean_power"], "W"),
+        "cable": lambda d: quantity(d["cable_length"], "m"),
+        "cost": lambda d: number(d["annual_cost"], ",.0f"),
+        "objective": lambda d: number(d["objective"], ",.1f"),
+        "final design's gain": lambda d: _with_interval(d["final_gain"], d["final_gain_interval"]),
+    }
+    if all(design["annual_cost"] is None for design in named.values()):
+        del columns["cost"]
+    if all(design["devices"] == devices for design in named.values()):
+        del columns["devices"]
+    if objective not in _OBJECTIVES:
+        del columns["objective"]
+    if named:
+        rows = [
+            [name, *(cell(design) for cell in columns.values())] for name, design in named.items()
+        ]
+        yield shortened(["design", *columns], rows, caption)
+
+
+def _beside_final(summary: Summary) -> Blocks:
+    others = {f"alternative {n}": found for n, found in enumerate(summary["alternatives"], 1)}
+    others |= {"best grid": summary["grid"]} if summary["grid"] else {}
+    for choice in summary["choices"]:
+        rows = choice["variables"].get("layout.rows")
+        others[f"{choice['devices']} devices" + (f", rows = {rows}" if rows else "")] = choice
+    caption = "Other designs in the same unseen seas. The gains are in power, with 95% intervals."
+    yield from _designs(others, summary, caption)
+    front = {f"front {n}": found for n, found in enumerate(summary["front"], 1)}
+    yield from _designs(front, summary, "The most energy found for each outlay.")
+    rows = []
+    for name, trial in summary["tolerance"].items():
+        if name == "displaced":
+            label = f"devices {trial['position_error']:g} m out of place"
+        else:
+            label = f"waves turned {trial['heading_error_deg']:g}° {name}"
+        gain = _with_interval(trial["gain"], trial["gain_interval"])
+        rows.append([label, gain, number(trial["surviving_share"], ".0%")])
+    if rows:
+        yield Grid(["with", "gain in power", "share of the gain that survives"], rows)
+
+
 def optimization(summary: Summary) -> Blocks:
     unseen, stepwise = summary["validation"], summary["sequential"]
     for stage in ("initial", "final"):
@@ -200,6 +250,7 @@ def optimization(summary: Summary) -> Blocks:
     yield from _comparison(unseen, summary["objective"], lead)
     if stepwise:
         yield from _comparison(stepwise, summary["objective"], "Joint over sequential design")
+    yield from _beside_final(summary)
     if (exact := summary["full_array_power"]) is not None:
         difference = exact / summary["mean_power"] - 1
         yield f"Full-array Capytaine gives {quantity(exact, 'W')}, {difference:+.2%}."

@@ -1,13 +1,13 @@
 """Studies of a design: its control, its sensitivities, its climate and its improvement."""
 
 from ._annual_energy import annual_energy
-from ._assessment import Assessment, assess
-from ._case import Case
+from ._assessment import Assessment, assess, assess_concurrently
+from ._case import Case, is_quadratic
 from ._controllers import ControllerComparison, compare_controllers
 from ._costs import Costs
 from ._design import Design
 from ._environment import Environment, Site
-from ._findings import Redesign, Sensitivities, case_of, error_of, findings
+from ._findings import Entrant, Redesign, Sensitivities, case_of, error_of, findings
 from ._gridding import choose_grid, placing_for, require_room_for_layout
 from ._margins import grid_error, power_bound, refined
 from ._patterns import Pattern, PatternKind
@@ -32,10 +32,20 @@ from ._term_records import (
     signal_units,
     units_of,
 )
-from .codesign import Appraisal, Comparison, Optimization, Space, optimize
+from .codesign import (
+    Alternative,
+    Appraisal,
+    Comparison,
+    Optimization,
+    Space,
+    errors_of,
+    optimize,
+    require_search,
+)
 
 __all__ = [
     "BINDING",
+    "Alternative",
     "Appraisal",
     "Assessment",
     "Case",
@@ -44,6 +54,7 @@ __all__ = [
     "ControllerKind",
     "Costs",
     "Design",
+    "Entrant",
     "Environment",
     "Forecast",
     "ObjectiveKind",
@@ -66,18 +77,21 @@ __all__ = [
     "Variable",
     "annual_energy",
     "assess",
+    "assess_concurrently",
     "case_of",
     "choose_grid",
     "climate_of",
     "compare_controllers",
     "elasticities",
     "error_of",
+    "errors_of",
     "failure",
     "find_conflict",
     "findings",
     "further_series",
     "grid_error",
     "instants_shown",
+    "is_quadratic",
     "motion_terms",
     "optimize",
     "placing_for",
@@ -88,6 +102,7 @@ __all__ = [
     "recheck",
     "refined",
     "require_room_for_layout",
+    "require_search",
     "run_failure",
     "run_terms",
     "sensitivity",

@@ -3,17 +3,19 @@
 import contextlib
 import dataclasses
 import math
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from .._errors import InputError
 from ..control import Motion, Plan, SolveError
-from ._case import Case
-from ._margins import grid_error, power_bound
+from ._case import Case, is_quadratic
+from ._margins import doubled_power, gain_over, grid_error, power_bound, uses_calm_harmonics
 from ._robustness import Robustness, robustness
 from ._solve import failure, q_factor, solve
 
 # Of the velocities. With more, the solve on twice the harmonics would take minutes.
 _MOST_PHASORS = {"global": 1500, "local": 600}
+_MOST_CONCURRENT = 400  # a larger solve keeps the cores busy itself
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,12 +57,33 @@ def _known(value: Any) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _grid_error(case: Case, plan: Plan) -> float | None:
+def _grid_error(case: Case, plan: Plan, finer: Future[Any] | None) -> float | None:
     if plan.velocity.size > _MOST_PHASORS[plan.optimum]:
         return None
     with contextlib.suppress(InputError):  # the finer grid may not fit in memory
-        return _known(grid_error(case, plan))
+        if finer is None:
+            return _known(grid_error(case, plan))
+        return _known(gain_over(plan.worst_case_power, finer.result()))
     return None
+
+
+def _assessed(case: Case, plan: Plan, finer: Future[Any] | None = None) -> Assessment:
+    if (error := failure(case, plan)) is not None:
+        return Assessment(case, plan, error=error)
+    guarded = None if case.uncertainty is None else robustness(case, case.uncertainty, plan)
+    bound = _known(power_bound(case)) if plan.optimum == "local" else None
+    q = _q_factor(case, plan)
+    return Assessment(case, plan, q, guarded, None, bound, _grid_error(case, plan, finer))
+
+
+def assess_concurrently(case: Case) -> Assessment:
+    """`assess`, while a second core compiles and solves the case on twice the harmonics."""
+    phasors = (len(case.omega) + case.extra_harmonics) * case.devices
+    if not (is_quadratic(case) and uses_calm_harmonics(case) and phasors <= _MOST_CONCURRENT):
+        return assess(case)
+    with ThreadPoolExecutor(1) as pool:
+        finer = pool.submit(doubled_power, case)
+        return _assessed(case, solve(case), finer)
 
 
 def assess(case: Case, plan: Plan | None = None) -> Assessment:
@@ -77,10 +100,4 @@ def assess(case: Case, plan: Plan | None = None) -> Assessment:
         >>> wecjax.assess(wecjax.load_case(wecjax.example_path("buoy"))).q_factor
         1.0
     """
-    plan = solve(case) if plan is None else plan
-    if (error := failure(case, plan)) is not None:
-        return Assessment(case, plan, error=error)
-    guarded = None if case.uncertainty is None else robustness(case, case.uncertainty, plan)
-    bound = _known(power_bound(case)) if plan.optimum == "local" else None
-    margins = bound, _grid_error(case, plan)
-    return Assessment(case, plan, _q_factor(case, plan), guarded, None, *margins)
+    return _assessed(case, solve(case) if plan is None else plan)

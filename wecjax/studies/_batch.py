@@ -148,6 +148,15 @@ def fetch(tree: Any) -> Any:
     return process_allgather(tree, tiled=True)
 
 
+def first_process_says(value: np.ndarray) -> np.ndarray:
+    """For a decision that differs between processes, such as one by the time."""
+    if jax.process_count() == 1:
+        return value
+    from jax.experimental.multihost_utils import broadcast_one_to_all
+
+    return broadcast_one_to_all(value)
+
+
 class Measured(NamedTuple):
     values: Float[Array, " job"]  # NaN marks a failure
     warm_starts: Iterate | None

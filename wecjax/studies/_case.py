@@ -246,6 +246,11 @@ def planner_of(case: Case) -> Planner:
     return Planner(case.every_term, errors, settings.solver, *collocation, *freedom)
 
 
+def is_quadratic(case: Case) -> bool:
+    """Whether the case's optimal control is a QP."""
+    return case.mechanics.is_linear and all(term.quantity is None for term in case.every_term)
+
+
 def changes_for(case: Case, values: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments that give a case these parameters."""
     return _parameters.changes(case._parts, values)

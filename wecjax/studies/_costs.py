@@ -23,15 +23,19 @@ _MWH_EACH_YEAR = YEAR / 3.6e9  # from one watt
 
 def cable_length(positions: Float[Array, "device 2"]) -> Float[Array, ""]:
     """The shortest tree that joins the devices, by Prim's algorithm."""
-    count = len(positions)
-    distance = jnp.sqrt(jnp.sum((positions[:, None] - positions) ** 2, axis=-1) + jnp.eye(count))
+    count, fixed = len(positions), jax.lax.stop_gradient(positions)
 
-    def join(joined: Array, _: None) -> tuple[Array, Array]:
-        reach = jnp.where(joined[:, None] & ~joined, distance, jnp.inf)
-        nearest = jnp.argmin(reach)
-        return joined.at[nearest % count].set(True), reach.ravel()[nearest]
+    def join(state: tuple[Array, Array, Array], _: None) -> tuple[Any, tuple[Array, Array]]:
+        newest, reach, source = state  # a reach of NaN marks a device that is joined
+        distance = jnp.linalg.norm(fixed - fixed[newest], axis=1)
+        source = jnp.where(distance < reach, newest, source)
+        reach = jnp.minimum(reach, distance).at[newest].set(jnp.nan)
+        nearest = jnp.nanargmin(reach)
+        return (nearest, reach, source), (nearest, source[nearest])
 
-    return jnp.sum(jax.lax.scan(join, jnp.arange(count) == 0, length=count - 1)[1])
+    first = jnp.zeros((), int), jnp.full(count, jnp.inf, fixed.dtype), jnp.zeros(count, int)
+    ends, starts = jax.lax.scan(join, first, length=count - 1)[1]
+    return jnp.sum(jnp.linalg.norm(positions[ends] - positions[starts], axis=1))
 
 
 def _price(name: str, meaning: str) -> Any:

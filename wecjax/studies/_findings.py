@@ -1,8 +1,10 @@
 """From what a function returned to all that a report shows of it."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from .._errors import InputError, is_traced
@@ -12,12 +14,16 @@ from ..simulation import Trajectory
 from ._assessment import Assessment, assess
 from ._case import Case
 from ._controllers import ControllerComparison, compared
+from ._costs import cable_length
+from ._patterns import Pattern
 from ._sensitivity import ByKey, elasticities, propagate
 from ._simulate import Trial
 from ._solve import failure, solve_quietly
-from .codesign import Optimization, Space
+from .codesign import Alternative, Optimization, Space
 
 _UNNAMED = "the given"  # a trajectory does not say which controller made it
+
+_cable_length = jax.jit(cable_length)
 
 
 class Sensitivities(NamedTuple):
@@ -38,6 +44,17 @@ class Redesign(NamedTuple):
     final: Assessment
     variables: dict[str, dict[str, np.ndarray]]
     costs: dict[str, Any]
+    designs: tuple["Entrant", ...] = ()
+
+
+class Entrant(NamedTuple):
+    """A design that a search has validated, with what a report says of it."""
+
+    kind: str  # "final", "alternative", "grid", "choice" or "front"
+    found: Alternative
+    variables: dict[str, np.ndarray]
+    cable: float | None
+    cost: float | None
 
 
 def _require_same(case: Case | None, devices: int, omega: Any = None) -> None:
@@ -109,9 +126,42 @@ def _of_search(search: Optimization, solving: bool) -> Redesign:
     stages = {"initial": search.initial, "final": search.final, "sequential": search.sequential}
     designs = {stage: case for stage, case in stages.items() if case is not None}
     space = Space(search.initial)
-    variables = {stage: space.values(case) for stage, case in designs.items()}
+    variables = {stage: _variables(space, case) for stage, case in designs.items()}
     costs = {stage: case.costs and case.costs(case) for stage, case in designs.items()}
-    return Redesign(search, initial, final, variables, costs)
+    return Redesign(search, initial, final, variables, costs, _entrants(search, space))
+
+
+def _variables(space: Space, design: Case) -> dict[str, np.ndarray]:
+    """With the whole numbers that were chosen for a pattern."""
+    values, search, layout = space.values(design), design.search, design.layout
+    if isinstance(layout, Pattern) and "layout.positions" not in values:
+        if search.counts is not None:
+            values["layout.count"] = np.asarray(layout.count)
+        if search.rows is not None or (search.counts is not None and layout.rows):
+            values["layout.rows"] = np.asarray(layout.row_count)
+    return values
+
+
+def _entrants(search: Optimization, space: Space) -> tuple[Entrant, ...]:
+    settings, validation = search.initial.search, search.validation
+    if validation is None or not (settings.moves_layout or settings.front):
+        return ()
+    final = Alternative(search.final, dataclasses.replace(validation, initial=validation.final))
+    by_kind = {
+        "final": [final],
+        "alternative": search.alternatives,
+        "grid": filter(None, [search.grid]),
+        "choice": search.choices,
+        "front": search.front,
+    }
+
+    def entrant(kind: str, found: Alternative) -> Entrant:
+        design = found.design
+        cable = None if design.positions is None else float(_cable_length(design.positions))
+        cost = design.costs and float(design.costs(design))
+        return Entrant(kind, found, _variables(space, design), cable, cost)
+
+    return tuple(entrant(kind, found) for kind, listed in by_kind.items() for found in listed)
 
 
 def findings(result: Any, case: Case | None, *, solving: bool) -> Any:

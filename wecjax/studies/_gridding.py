@@ -35,7 +35,7 @@ def require_room(
     needed = 10 * blocks + 40 * samples + 3 * dense_peaks + qp.dense_bytes(harmonics, dofs)
     if placed:
         working = hydro.working_bytes(placed, *_TYPICAL_TRUNCATION, dofs // placed)
-        needed += 3 * working + 15 * blocks
+        needed += working + 6 * blocks
     require_memory(
         needed,
         f"a case of {placed or dofs:,} devices, {harmonics:,} harmonics and {instants:,} instants",
@@ -54,7 +54,7 @@ def require_room(
 
 def require_room_for_layout(count: int) -> None:
     """A part of the whole case's estimate, which is known before any device is placed."""
-    needed = 3 * hydro.working_bytes(count, *_TYPICAL_TRUNCATION, 1)
+    needed = hydro.working_bytes(count, *_TYPICAL_TRUNCATION, 1)
     require_memory(needed, f"layout: an array of {count:,} devices", "Use fewer devices")
 
 

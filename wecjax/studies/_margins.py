@@ -2,14 +2,17 @@
 
 import dataclasses
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, Float, Int
 
 from .._errors import InputError, fails, is_traced, warn
 from ..control import Cost, Plan, relaxed_power
-from ..hydro import Plant
+from ..hydro import Hydrodynamics, Plant
 from ..qp import PlainADMM
-from ._case import Case, excitation, planner_of, unchecked
+from ._case import Case, essentials, excitation, is_quadratic, planner_of, unchecked
 from ._gridding import require_room
 from ._solve import solve_quietly
 
@@ -43,6 +46,21 @@ def _doubled(case: Case) -> Case:
     return unchecked(case, extra_harmonics=harmonics - len(case.omega), collocation_points=points)
 
 
+@eqx.filter_jit
+def _power_alone(case: Case, water: Hydrodynamics, seed: Int[Array, ""]) -> Float[Array, ""]:
+    """It compiles sooner than a whole plan."""
+    return case.control(water, seed).worst_case_power
+
+
+def doubled_power(case: Case) -> Float[Array, ""]:
+    """Of a convex case, on twice its harmonics."""
+    water, finer = case.hydrodynamics(), _doubled(case)
+    estimated = essentials(finer, solver=PlainADMM(*_ESTIMATE))
+    power = _power_alone(estimated, water, jnp.asarray(case.seed))
+    failed = not is_traced(power) and np.isnan(np.asarray(power))
+    return finer.control(water, case.seed).worst_case_power if failed else power
+
+
 def _doubled_plan(case: Case, plan: Plan) -> Plan:
     if plan.optimum == "global":
         quick = solve_quietly(unchecked(_doubled(case), solver=PlainADMM(*_ESTIMATE)))
@@ -56,15 +74,14 @@ def _doubled_plan(case: Case, plan: Plan) -> Plan:
     return unchecked(_doubled(case), starts=1).plan_for(plant, force, start, elevation)
 
 
-def _gain(plan: Plan, finer: Plan) -> Float[Array, ""]:
-    power = plan.worst_case_power
-    return (finer.worst_case_power - power) / jnp.maximum(jnp.abs(power), 1e-30)
+@jax.jit
+def gain_over(power: Float[Array, ""], finer: Float[Array, ""]) -> Float[Array, ""]:
+    return (finer - power) / jnp.maximum(jnp.abs(power), 1e-30)
 
 
-def _uses_calm_harmonics(case: Case) -> bool:
+def uses_calm_harmonics(case: Case) -> bool:
     """Without limits or a nonlinear part, nothing gains from a harmonic that holds no wave."""
-    linear = case.mechanics.is_linear and all(term.quantity is None for term in case.every_term)
-    return not (linear and all(isinstance(term, Cost) for term in case.every_term))
+    return not (is_quadratic(case) and all(isinstance(term, Cost) for term in case.every_term))
 
 
 def grid_error(case: Case, plan: Plan | None = None) -> Float[Array, ""]:
@@ -78,7 +95,11 @@ def grid_error(case: Case, plan: Plan | None = None) -> Float[Array, ""]:
         plan: Its optimal control. By default the case is solved.
     """
     plan = solve_quietly(case) if plan is None else plan
-    return _gain(plan, _doubled_plan(case, plan) if _uses_calm_harmonics(case) else plan)
+    finer = power = plan.worst_case_power
+    if uses_calm_harmonics(case):
+        convex = plan.optimum == "global"
+        finer = doubled_power(case) if convex else _doubled_plan(case, plan).worst_case_power
+    return gain_over(power, finer)
 
 
 def refined(case: Case, error: float = 0.01) -> Case:
@@ -96,10 +117,11 @@ def refined(case: Case, error: float = 0.01) -> Case:
         raise InputError(f"error is {error}; give a share between 0 and 1.")
     plan = solve_quietly(case)
     for doublings in range(_MOST_DOUBLINGS + 1):
-        if not (plan.solved and _uses_calm_harmonics(case)):
+        if not (plan.solved and uses_calm_harmonics(case)):
             break  # solving the case says why it fails
         finer = _doubled_plan(case, plan)
-        if abs(gain := float(_gain(plan, finer))) < error:
+        gain = float(gain_over(plan.worst_case_power, finer.worst_case_power))
+        if abs(gain) < error:
             break
         if doublings == _MOST_DOUBLINGS or not finer.solved:
             outcome = f"still adds {gain:.1%} to the power" if finer.solved else "fails to solve"

@@ -1,17 +1,21 @@
-"""Regular layouts, set by a count and a spacing."""
+"""Regular layouts, set by a count and a few numbers."""
 
 import math
-from typing import Literal
+from typing import Any, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float
 
+from .._errors import InputError
 from .._keys import Converted, check_keys, documents_keys, parameter, setting
-from .._kinds import Count, Finite, Positive
+from .._kinds import Count, Finite, Point, Positive
 
-PatternKind = Literal["line", "polygon", "grid", "hexagonal"]
+PatternKind = Literal["line", "polygon", "grid", "hexagonal", "rows", "staggered"]
+
+IN_ROWS = ("rows", "staggered")
+ROW_FIELDS = ("rows", "row_spacing", "stagger", "centre")
 
 
 def _unit_points(kind: PatternKind, count: int) -> Complex[np.ndarray, " device"]:
@@ -29,9 +33,30 @@ def _unit_points(kind: PatternKind, count: int) -> Complex[np.ndarray, " device"
     return lattice[np.lexsort((turn, np.abs(lattice).round(9)))[:count]]
 
 
+def lattice(count: int, rows: int) -> Float[np.ndarray, "3 device"]:
+    """Each device's row, its place in that row, and whether the row is shifted; about their means.
+
+    The rows are as equal as can be. The first, third and so on take any spare devices first.
+    """
+    spare = np.argsort(np.arange(rows) % 2, kind="stable")[: count % rows]
+    sizes = count // rows + np.isin(np.arange(rows), spare)
+    row = np.repeat(np.arange(rows), sizes)
+    place = np.concatenate([np.arange(size) for size in sizes])
+    indices = np.stack([row, place, row % 2])
+    return indices - indices.mean(axis=1, keepdims=True)
+
+
+def in_rows(
+    indices: Float[Any, "3 device"], spacing: Any, row_spacing: Any, stagger: Any, turn: Any
+) -> Complex[Any, " device"]:
+    """The points x + iy of a `lattice`, in NumPy or JAX. `turn` is exp(i × the rotation)."""
+    row, place, shifted = indices
+    return turn * (row_spacing * row + 1j * spacing * (place + stagger * shifted))
+
+
 @documents_keys
 class Pattern(eqx.Module):
-    """A regular layout, centred on the origin.
+    """A regular layout.
 
     Example:
         >>> import wecjax
@@ -42,23 +67,83 @@ class Pattern(eqx.Module):
     kind: PatternKind = setting(
         "layout.pattern",
         PatternKind,
-        'A `"line"` along y, a `"polygon"`, a `"grid"`, or `"hexagonal"` rings around a central '
-        "device. It is centred on the origin.",
+        'A `"line"` along y, a `"polygon"`, a square `"grid"`, `"hexagonal"` rings around a '
+        "central "
+        'device, or `"rows"` along y, which may be `"staggered"`. It is centred on the origin.',
     )
     count: int = setting("layout.count", Count, "The number of devices in a pattern.")
     spacing: Converted[Float[Array, ""]] = parameter(
-        "layout.spacing", Positive, "Between nearest neighbours in a pattern.", "m"
+        "layout.spacing", Positive, "Between nearest neighbours in a pattern, or along a row.", "m"
     )
     rotation: Converted[Float[Array, ""]] = parameter(
         "layout.rotation_deg", Finite, "Turns a pattern anticlockwise.", "°", default=0.0
     )
+    rows: int | None = setting(
+        "layout.rows",
+        Count,
+        "How many rows share the devices.",
+        default=None,
+        otherwise="about the root of the count",
+    )
+    row_spacing: Converted[Float[Array, ""] | None] = parameter(
+        "layout.row_spacing",
+        Positive,
+        "From one row to the next.",
+        "m",
+        default=None,
+        otherwise="the spacing",
+    )
+    stagger: Converted[Float[Array, ""] | None] = parameter(
+        "layout.stagger",
+        Finite,
+        "By what share of the spacing every second row is shifted along itself.",
+        default=None,
+        otherwise='0, and 0.5 if the pattern is `"staggered"`',
+    )
+    centre: Converted[Float[Array, " 2"] | None] = parameter(
+        "layout.centre",
+        Point,
+        "Moves the middle of the rows to this `[x, y]`.",
+        "m",
+        default=None,
+        otherwise="the origin",
+    )
+
+    def __post_init__(self) -> None:
+        if self.kind in IN_ROWS:
+            half = 0.5 * (self.kind == "staggered")
+            self.row_spacing = self.spacing if self.row_spacing is None else self.row_spacing
+            self.stagger = half if self.stagger is None else self.stagger
+            self.centre = (0.0, 0.0) if self.centre is None else self.centre
 
     def __check_init__(self) -> None:
         check_keys(self)
+        given = [name for name in ROW_FIELDS if getattr(self, name) is not None]
+        if given and self.kind not in IN_ROWS:
+            raise InputError(
+                f'layout.{given[0]} does not apply to a {self.kind}. Use the pattern "rows".'
+            )
+        if self.rows is not None and self.rows > self.count:
+            raise InputError(
+                f"layout.rows is {self.rows}, for {self.count} devices. Use fewer rows."
+            )
+        if self.centre is not None and self.centre.shape[-1:] != (2,):
+            raise InputError("layout.centre must be one point [x, y].")
+
+    @property
+    def row_count(self) -> int:
+        """How many rows a pattern of rows has."""
+        return self.rows or round(math.sqrt(self.count))
 
     @property
     def positions(self) -> Float[Array, "device 2"]:
         """Each device's x and y, in m."""
-        points = _unit_points(self.kind, self.count)
-        points = self.spacing * jnp.exp(1j * self.rotation) * (points - points.mean())
+        turn = jnp.exp(1j * self.rotation)
+        if self.centre is None:
+            points = _unit_points(self.kind, self.count)
+            points = self.spacing * turn * (points - points.mean())
+        else:
+            indices = lattice(self.count, self.row_count)
+            points = in_rows(indices, self.spacing, self.row_spacing, self.stagger, turn)
+            points += self.centre[0] + 1j * self.centre[1]
         return jnp.stack([points.real, points.imag], axis=1)

@@ -4,14 +4,18 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
+import numpy as np
+
 from .. import _kinds
-from .._keys import check_keys, documents_keys, setting
+from .._errors import InputError
+from .._keys import DerivedCount, check_keys, documents_keys, setting
 from .._kinds import NonNegative, Positive, between, listed
 from ..hydro import FullArray
 
 ObjectiveKind = Literal["power", "annual_energy", "net_value", "cost_of_energy"]
 OptimiserKind = Literal["novograd", "adam"]
 MeasureKind = Literal["mean", "worst_case"]
+FrontKind = Literal["cable", "cost"]
 Polygon = Sequence[Sequence[float]]
 
 
@@ -34,6 +38,13 @@ class Variable:
 
 def _frozen(value: Any) -> Any:
     return tuple(map(_frozen, value)) if hasattr(value, "__len__") else float(value)
+
+
+def _whole_numbers(name: str, choices: Any) -> tuple[int, ...]:
+    listed = np.ravel(choices)
+    if not listed.size or listed.dtype.kind not in "iu" or listed.min() < 1:
+        raise InputError(f"optimize.{name} must list one or more whole numbers, from 1 up.")
+    return tuple(sorted(set(listed.tolist())))
 
 
 @documents_keys
@@ -109,7 +120,11 @@ class Search:
         in_python="It may also be a function from a schedule of step sizes to an optax optimiser.",
     )
     steps: int = setting(
-        "optimize.steps", between(1, 100_000), "The gradient steps from each start.", default=60
+        "optimize.steps",
+        between(1, 100_000),
+        "The gradient steps from each start.",
+        default=DerivedCount(60),
+        otherwise="60, and 30 after exploring",
     )
     batch: int = setting(
         "optimize.batch", between(1, 1000), "The fresh seas in each step.", default=4
@@ -117,7 +132,8 @@ class Search:
     starts: int = setting(
         "optimize.starts",
         between(1, 1000),
-        "How many climbs: from the case's own design, then from random ones.",
+        "How many designs the true controller refines: the best that were explored, or else the "
+        "case's own and then random ones.",
         default=1,
     )
     finish: int = setting(
@@ -145,6 +161,75 @@ class Search:
         "Whether also to design the layout under passive damping first, and compare.",
         default=False,
     )
+    explore: int | None = setting(
+        "optimize.explore",
+        between(0, 10**7),
+        "How many layouts to climb on a quick model before the true one refines the best. With 0 "
+        "the search is local.",
+        default=None,
+        otherwise="a few hundred for free positions and rows, or more under a time limit",
+    )
+    time_limit: float | None = setting(
+        "optimize.time_limit",
+        Positive,
+        "The time that the search may take. The validation comes after it.",
+        "s",
+        default=None,
+        otherwise="none",
+    )
+    counts: Sequence[int] | None = setting(
+        "optimize.counts",
+        listed(between(1, 10_000)),
+        "The numbers of devices to choose among.",
+        default=None,
+        otherwise="the layout's own",
+    )
+    rows: Sequence[int] | None = setting(
+        "optimize.rows",
+        listed(between(1, 10_000)),
+        "The numbers of rows to choose among, for a pattern of rows.",
+        default=None,
+        otherwise="the pattern's own",
+    )
+    alternatives: int | None = setting(
+        "optimize.alternatives",
+        between(0, 100),
+        "How many other layouts to validate and report, each distinct and near the best.",
+        default=None,
+        otherwise="2",
+    )
+    heading_error: float | None = setting(
+        "optimize.heading_error_deg",
+        between(0.0, 180.0),
+        "The turn of all waves, each way, under which the gain is measured again. With 0 it is "
+        "not.",
+        "°",
+        default=None,
+        otherwise="10° if the layout moves",
+    )
+    position_error: float | None = setting(
+        "optimize.position_error",
+        NonNegative,
+        "The rms distance by which devices miss their places when the gain is measured again. With "
+        "0 it is not.",
+        "m",
+        default=None,
+        otherwise="3 if the layout moves",
+    )
+    front: FrontKind | None = setting(
+        "optimize.front",
+        FrontKind,
+        'Also find the most energy for each amount of `"cable"`, or for each `"cost"`.',
+        default=None,
+        otherwise="no front",
+    )
+    front_points: int | None = setting(
+        "optimize.front_points",
+        between(2, 100),
+        "How many designs to seek along that front.",
+        default=None,
+        otherwise="6",
+    )
 
     def __post_init__(self) -> None:
         check_keys(self)
@@ -152,11 +237,26 @@ class Search:
         given = [self.variables] if isinstance(self.variables, str | Variable) else self.variables
         object.__setattr__(self, "variables", tuple(given))
         object.__setattr__(self, "exclusions", _frozen(self.exclusions))
+        for name in ("counts", "rows"):
+            if (choices := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _whole_numbers(name, choices))
+        if self.front_points is not None and self.front_points < 2:
+            raise InputError("optimize.front_points must be 2 or more.")
         if self.boundary is not None:
             object.__setattr__(self, "boundary", _frozen(self.boundary))
 
     @property
+    def keys(self) -> list[str]:
+        """The variables that are given by their keys."""
+        given = (v.where if isinstance(v, Variable) else v for v in self.variables)
+        return [where for where in given if isinstance(where, str)]
+
+    @property
+    def moves_layout(self) -> bool:
+        """Whether any variable is one of the layout."""
+        return any(key.startswith("layout.") for key in self.keys)
+
+    @property
     def delay_growth(self) -> float:
         """By what factor the search may widen the uncertainty's range of delays."""
-        keys = [v.where if isinstance(v, Variable) else v for v in self.variables]
-        return 4.0 if "uncertainty.delay" in keys else 1.0
+        return 4.0 if "uncertainty.delay" in self.keys else 1.0

@@ -68,7 +68,11 @@ def elasticities(case: Case, power: Any, gradient: ByKey) -> ByKey:
     sizes = {key: jnp.where(jnp.isinf(value), 0, value) for key, value in case.parameters().items()}
     sizes |= {key: jnp.degrees(1.0) for key in sizes if key.endswith("_deg")}
     if case.layout is not None:
-        sizes["layout.positions"] = 2 * case.radius
+        sizes |= dict.fromkeys(
+            ("layout.positions", "layout.centre") & sizes.keys(), 2 * case.radius
+        )
+    if "layout.stagger" in sizes:
+        sizes["layout.stagger"] = floats(1.0)
     return {key: size * gradient[key] / power for key, size in sizes.items()}
 
 

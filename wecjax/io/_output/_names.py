@@ -22,6 +22,7 @@ _ALWAYS = {
     "layout": ("layout.nc", "layout.csv", "layout.png"),
 }
 _LAYOUT = ("layout.csv", "layout.png")
+_DESIGNS, _THEIR_LAYOUTS, _FRONT = "designs.csv", ("design_layouts.csv", "designs.png"), "front.png"
 _ROBUSTNESS = ("robustness.nc", "robustness.png")
 _ERROR_TABLES = {kind: f"power_by_{kind}.csv" for kind in ("gain", "delay", "listed")}
 _TERMS = ("terms.csv", "term_series.csv")
@@ -39,7 +40,7 @@ def possible_names(command: str) -> set[str]:
     if command in _WITH_MOTION:
         names |= set(_TERMS)
     if command == "optimize":
-        names |= {*_LAYOUT, *DESIGN}
+        names |= {*_LAYOUT, *DESIGN, _DESIGNS, *_THEIR_LAYOUTS, _FRONT}
     return names
 
 
@@ -58,7 +59,10 @@ def expected_names(command: str, case: Case | None) -> set[str]:
     if command == "optimize":
         if not isinstance(case.device, Hydrodynamics):
             names |= set(_LAYOUT)
-        varied = [getattr(variable, "where", variable) for variable in case.search.variables]
-        if "uncertainty.vertices" in varied:
+        if case.search.moves_layout or case.search.front:
+            names |= {_DESIGNS, *(() if case.layout is None else _THEIR_LAYOUTS)}
+        if case.search.front:
+            names.add(_FRONT)
+        if "uncertainty.vertices" in case.search.keys:
             names |= set(DESIGN)
     return names

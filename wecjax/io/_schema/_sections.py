@@ -64,7 +64,8 @@ class Layout(declared("layout")):
 
     @pydantic.model_validator(mode="after")
     def _check(self) -> Self:
-        keys = {"pattern": ("count spacing", "rotation_deg"), "free": ("", "positions")}
+        in_rows = "rows row_spacing stagger centre"
+        keys = {"pattern": ("count spacing", f"rotation_deg {in_rows}"), "free": ("", "positions")}
         user = "a pattern" if self.pattern else "a layout without a pattern"
         self._check_variant(user, keys, "pattern" if self.pattern else "free")
         return self

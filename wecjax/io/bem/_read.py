@@ -5,11 +5,12 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._conventions import TimeConvention
 from ..._errors import InputError, require_positive, warn
 from ..._files import read_head
 from ...devices import Table, cross_checked
@@ -19,8 +20,6 @@ from ._capytaine import read_capytaine
 from ._nemoh import read_nemoh
 from ._rotations import about_pivot, with_centres, without_pivot
 from ._wamit import FrequencyColumn, Run, read_numeric, read_out
-
-TimeConvention = Literal["+iwt", "-iwt"]
 
 
 def _read(path: Path, convention: TimeConvention | None, density: float | None, run: Run) -> Table:

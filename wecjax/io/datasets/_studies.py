@@ -1,5 +1,6 @@
 """The results of the studies that take many solves, or differentiate one."""
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,9 +9,11 @@ import xarray as xr
 
 from ..._keys import DECLARED
 from ...studies import Case, Redesign, Sensitivities, Sweep, climate_of, power_matrix
+from ...waves import YEAR
 from ._motion import status_flags
 from ._terms import free_stem
 
+_STAGES = ("initial", "final")
 _OBJECTIVE_UNITS = {
     "power": "W",
     "annual_energy": "J",
@@ -34,12 +37,13 @@ def _by_entry(axis: str, columns: Mapping[str, Mapping[str, Any]], case: Case | 
     """A row for each number of some arrays by case key. The variable `unit` has the keys' units."""
     first = next(iter(columns.values()))
     entries = [(key, at) for key, values in first.items() for at in np.ndindex(np.shape(values))]
-    data = xr.Dataset(coords={axis: [key + "".join(f"[{i}]" for i in at) for key, at in entries]})
+    labels = [key + "".join(f"[{i}]" for i in at) for key, at in entries]
+    data = xr.Dataset(coords={axis: np.array(labels, str)})
     for name, column in columns.items():
-        values = np.concatenate([np.ravel(column[key]) for key in first])
+        values = np.concatenate([np.zeros(0), *(np.ravel(column[key]) for key in first)])
         data[name] = (axis, values, {"units": "unit"})
     units = {key: _unit_of(key, case) for key in first}
-    data["unit"] = (axis, [units[key] for key, _ in entries])
+    data["unit"] = (axis, np.array([units[key] for key, _ in entries], str))
     return data
 
 
@@ -75,25 +79,74 @@ def error_dataset(curves: dict[str, dict[str, np.ndarray]]) -> xr.Dataset:
     return data
 
 
+def _padded(designs: list[Case]) -> np.ndarray:
+    """Positions [design, device, 2], with NaN for the devices that a design lacks."""
+    listed = [np.asarray(design.positions, float) for design in designs]
+    most = max(map(len, listed))
+    return np.array(
+        [np.pad(p, ((0, most - len(p)), (0, 0)), constant_values=np.nan) for p in listed]
+    )
+
+
+def _designs_dataset(found: Redesign, objective: dict[str, str]) -> xr.Dataset:
+    """Every design that was validated, from the final one."""
+    entrants, sign = found.designs, -1 if objective["units"] == "currency/MWh" else 1
+    sides = [entrant.found.comparison.initial for entrant in entrants]
+    gain, width = np.array([entrant.found.comparison.gain() for entrant in entrants]).T
+    columns = {
+        "design_power": ([side.power for side in sides], "W"),
+        "design_annual_energy": ([YEAR * side.power for side in sides], "J"),
+        "design_objective": ([sign * side.objective for side in sides], objective["units"]),
+        "design_cable": ([entrant.cable for entrant in entrants], "m"),
+        "design_cost": ([entrant.cost for entrant in entrants], "currency"),
+        "final_gain": (gain, "1"),
+        "final_gain_half_width": (width, "1"),
+    }
+    for key, value in entrants[0].variables.items():
+        if np.ndim(value) == 0:
+            values = [entrant.variables.get(key) for entrant in entrants]
+            columns[f"design_{key.replace('.', '_')}"] = values, _unit_of(key, found.search.final)
+    data = xr.Dataset(coords={"design": 1 + np.arange(len(entrants))})
+    data["design_kind"] = ("design", [entrant.kind for entrant in entrants])
+    for name, (values, units) in columns.items():
+        data[name] = ("design", np.array(values, float), {"units": units})
+    if found.search.final.positions is not None:
+        places = _padded([entrant.found.design for entrant in entrants])
+        data.coords["place"] = 1 + np.arange(places.shape[1])
+        for column, axis in enumerate("xy"):
+            data[f"design_{axis}"] = (("design", "place"), places[..., column], {"units": "m"})
+    return data
+
+
 def optimization_dataset(found: Redesign) -> xr.Dataset:
     """A search's history and variables, and its first and last designs in unseen seas."""
     result = found.search
     starts, steps = result.history.shape
     objective = {"units": _OBJECTIVE_UNITS.get(str(result.initial.search.objective), "")}
-    values = {f"{stage}_value": variables for stage, variables in found.variables.items()}
+    # The positions of different numbers of devices share no rows, and have variables of their own.
+    shared = [
+        key
+        for key, first in found.variables["initial"].items()
+        if all(np.shape(stage.get(key)) == np.shape(first) for stage in found.variables.values())
+    ]
+    values = {
+        f"{stage}_value": {key: variables[key] for key in shared}
+        for stage, variables in found.variables.items()
+    }
     data = _by_entry("parameter", values, result.initial)
     data = data.assign_coords(start=1 + np.arange(starts), step=1 + np.arange(steps))
     data["batch_objective"] = (("start", "step"), result.history, objective)
-    for stage, case in (("initial", result.initial), ("final", result.final)):
-        if case.positions is not None:
-            data.coords["device"] = 1 + np.arange(len(case.positions))
-            for axis, places in zip("xy", np.asarray(case.positions).T, strict=True):
-                data[f"{stage}_{axis}"] = ("device", places, {"units": "m"})
+    if result.initial.positions is not None:
+        places = _padded([result.initial, result.final])
+        data.coords["device"] = 1 + np.arange(places.shape[1])
+        for (row, stage), (column, axis) in itertools.product(enumerate(_STAGES), enumerate("xy")):
+            data[f"{stage}_{axis}"] = ("device", places[row, :, column], {"units": "m"})
+    for stage in _STAGES:
         if result.validation is not None:
             appraisal = getattr(result.validation, stage)
             data[f"{stage}_unseen_power"] = ("realisation", appraisal.terms, {"units": "W"})
             data[f"{stage}_objective"] = ((), appraisal.objective, objective)
-    return data
+    return data.merge(_designs_dataset(found, objective)) if found.designs else data
 
 
 def _matrix_dataset(sweep: Sweep) -> xr.Dataset:

@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import scipy
 
 from .._batch import Jobs, worst_case_power
+from ._clock import Clock
+from ._goal import Goal
 from ._landscape import Estimate, Landscape
 from ._space import Point
 
@@ -32,8 +32,8 @@ class Score(NamedTuple):
 class Judge:
     """Scores designs in the `sample`. A floor on power applies there, and in the `own` sea."""
 
-    def __init__(self, landscape: Landscape, sample: Jobs, own: Jobs | None) -> None:
-        self.landscape, self.sample, self.own = landscape, sample, own
+    def __init__(self, landscape: Landscape, goal: Goal, sample: Jobs, own: Jobs | None) -> None:
+        self.landscape, self.goal, self.sample, self.own = landscape, goal, sample, own
         self.floor = landscape.case.search.min_power
 
     def __call__(self, point: Point, gradient: bool = False) -> Score:
@@ -52,10 +52,12 @@ class Judge:
                 )
         floor = (self.floor or 0) * (1 + _FLOOR_MARGIN / 2)
         shortfall = max([0.0, *(floor - power.value for power in guarantees)])
-        return Score(point, landscape.merit(point, mean), guarantees, shortfall)
+        return Score(point, landscape.merit(self.goal, point, mean), guarantees, shortfall)
 
 
-def finish(judge: Judge, start: Point, iterations: int, tick: Callable[[int], None]) -> Score:
+def finish(
+    judge: Judge, start: Point, iterations: int, clock: Clock, tick: Callable[[float], None]
+) -> Score:
     """The best design that SLSQP meets. Each trial is projected, so each keeps the rules."""
 
     space, scores = judge.landscape.space, {}
@@ -63,25 +65,27 @@ def finish(judge: Judge, start: Point, iterations: int, tick: Callable[[int], No
 
     def score(point: Point) -> Score:
         if point.tobytes() not in scores:
-            if len(scores) > _EVALUATIONS * iterations:
+            if len(scores) > _EVALUATIONS * iterations or (scores and clock.is_up()):
                 raise StopIteration
             admitted = space.project(point)
             scores[point.tobytes()] = judge(start if admitted is None else admitted, gradient=True)
-            tick(len(scores) // _EVALUATIONS)
+            tick(len(scores) / (_EVALUATIONS * iterations + 3))
         return scores[point.tobytes()]
 
     first = score(start)
     scale = float(np.linalg.norm(first.merit.gradient)) or 1.0  # makes the first step of length 1
-    clearances = space.clearances(start)
-    slopes = jax.jit(jax.jacfwd(clearances))
+    clearances, slopes = space.clearances(start)
+    # Most pairs of a large farm cannot meet, and SLSQP's time grows with its constraints.
+    near = clearances(start) <= 2 * _TRUST * np.abs(slopes(start)).sum(axis=1)
+    near[0] = True
 
     def room(point: Point) -> np.ndarray:
         above = [power.value / floor - 1 for power in score(point).guarantees]
-        return np.append(np.asarray(clearances(jnp.asarray(point)), np.float64), above)
+        return np.append(clearances(point)[near], above)
 
     def room_slopes(point: Point) -> np.ndarray:
         above = [power.gradient / floor for power in score(point).guarantees]
-        return np.vstack([np.asarray(slopes(jnp.asarray(point)), np.float64), *above])
+        return np.vstack([slopes(point)[near], *above])
 
     with contextlib.suppress(StopIteration):
         scipy.optimize.minimize(

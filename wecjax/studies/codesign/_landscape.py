@@ -9,6 +9,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..._errors import InputError
+from ...moments import default_instants
+from ...qp import ADMM
+from ...waves import AbstractSea
 from .._batch import (
     Jobs,
     Measure,
@@ -19,10 +22,13 @@ from .._batch import (
     measure_jobs,
     worst_case_power,
 )
-from .._case import Case
-from .._costs import objective_of
+from .._case import Case, is_quadratic, unchecked
 from .._sweep_result import climate_of
-from ._space import Point, Space
+from ._goal import Goal
+from ._space import Axes, Point, Space
+
+_LARGE_FARM = 30  # PTOs
+_ROUGH_INSTANTS, _ROUGH_TOLERANCE = 8, 1e-3  # the instants are for each harmonic
 
 
 class Estimate(NamedTuple):
@@ -67,30 +73,62 @@ def _apply(pull_back: Any, slope: Stage) -> Array:
     return pull_back(slope)[0]
 
 
+@eqx.filter_jit
+def _staged(axes: Axes, point: Array, case: Case, rough: bool) -> tuple[Stage, Any]:
+    def stage(point: Array) -> Stage:
+        design = axes.design(point, case)
+        return Stage(roughened(design) if rough else design)
+
+    return eqx.filter_vjp(stage, point)
+
+
+@eqx.filter_jit
+def _merit(axes: Axes, goal: Goal, point: Array, mean: Array, case: Case) -> Any:
+    def merit(point: Array, mean: Array) -> Array:
+        return goal(axes.design(point, case), mean)
+
+    return jax.value_and_grad(merit, (0, 1))(point, mean)
+
+
+@eqx.filter_jit
+def _warm_start(stage: Stage, sea: AbstractSea) -> Any:
+    return stage.run(sea, jnp.int32(0))[2]
+
+
+def roughened(case: Case) -> Case:
+    """The case with fewer instants and a looser tolerance, which rank layouts alike."""
+    harmonics = len(case.omega) + case.extra_harmonics
+    instants = min(
+        case.collocation_points or default_instants(harmonics), _ROUGH_INSTANTS * harmonics
+    )
+    solver = ADMM(max(case.solver.tolerance, _ROUGH_TOLERANCE), case.solver.max_iterations)
+    return unchecked(case, collocation_points=instants, solver=solver)
+
+
+def _may_be_rough(case: Case) -> bool:
+    """Only a large farm gains much by it. A floor on power needs the true figure."""
+    plain = is_quadratic(case) and type(case.solver) is ADMM and not case.terms and not case.strict
+    steady = case.scenario.controller == "moment" and not case.scenario.simulated
+    return plain and steady and case.devices >= _LARGE_FARM and case.search.min_power is None
+
+
 class Landscape:
     """Every evaluation goes in batches of one size, so that one compilation serves the search."""
 
     def __init__(self, space: Space, batch: int) -> None:
-        self.space, self.case, self.measure = space, space.case, measure_of(space.case)
-        self.workers = Workers.of(batch)
-        self.size, objective = self.workers.chunk(batch, batch), objective_of(space.case)
+        self.space, self.measure = space, measure_of(space.case)
+        self.case = unchecked(space.case, seed=0)  # so that every seed shares the compiled code
+        self.workers, self.rough = Workers.of(batch), _may_be_rough(space.case)
+        self.is_large = space.case.devices >= _LARGE_FARM
+        self.size = self.workers.chunk(batch, batch)
         self.solves = self.failures = 0
         self._warm: dict[Any, Any] = {}
         self._cold = None
 
-        def stage(point: Array, case: Case) -> tuple[Stage, Any]:
-            return eqx.filter_vjp(lambda point: Stage(space.design(point, case)), point)
-
-        def merit(point: Array, mean: Array, case: Case) -> Array:
-            return objective(space.design(point, case), mean)
-
-        self._stage = eqx.filter_jit(stage)
-        self._merit = eqx.filter_jit(jax.value_and_grad(merit, (0, 1)))
-
     def _cold_starts(self, stage: Stage, jobs: Jobs) -> Any:
         if self._cold is None:
             sea = jax.tree.map(lambda leaf: leaf[0], jobs.seas)
-            shapes = eqx.filter_eval_shape(Stage.run, stage, sea, jnp.int32(0))[2]
+            shapes = eqx.filter_eval_shape(_warm_start, stage, sea)
             self._cold = [jax.tree.map(lambda s: np.zeros((self.size, *s.shape), s.dtype), shapes)]
         return self._cold[0]
 
@@ -104,7 +142,7 @@ class Landscape:
     ) -> Estimate:
         """The weighted mean of a measure; a failed sea counts as nothing. Calls that share the
         name `warm` start their solves from each other's."""
-        stage, pull_back = self._stage(jnp.asarray(point), self.case)
+        stage, pull_back = _staged(self.space.pure, jnp.asarray(point), self.case, self.rough)
         total, failed, slopes = 0.0, 0, []
         for start in range(0, len(jobs.seeds), self.size):
             part = jobs.part(start, self.size)
@@ -122,9 +160,11 @@ class Landscape:
         found = np.asarray(_apply(pull_back, slope), np.float64)
         return Estimate(total, found, failed)
 
-    def merit(self, point: Point, mean: Estimate) -> Estimate:
+    def merit(self, goal: Goal, point: Point, mean: Estimate) -> Estimate:
         """The objective, given the mean of the search's measure."""
-        value, (direct, price) = self._merit(jnp.asarray(point), jnp.asarray(mean.value), self.case)
+        value, (direct, price) = _merit(
+            self.space.pure, goal, jnp.asarray(point), jnp.asarray(mean.value), self.case
+        )
         gradient: Float[np.ndarray, " coordinate"] = (
             np.asarray(direct) + float(price) * mean.gradient
         )

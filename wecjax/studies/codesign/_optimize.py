@@ -1,4 +1,4 @@
-"""The search from end to end: climb from each start, finish the best, judge it afresh."""
+"""The search from end to end: find the best design, and judge it afresh beside the others."""
 
 import dataclasses
 from pathlib import Path
@@ -6,7 +6,6 @@ from pathlib import Path
 import jax
 import numpy as np
 import shapely
-from jaxtyping import Float
 
 from ..._checkpoint import Checkpoint
 from ..._errors import InputError, warn
@@ -17,43 +16,20 @@ from .._case import Case, unchecked
 from .._costs import objective_of
 from .._search import Variable
 from .._solve import solve
-from ._climb import climb
-from ._finish import Judge, finish
-from ._landscape import Landscape, Seas
+from ._best import Best, Tick, Variant, best_design, between, can_explore, variants_for
+from ._choices import variants_of
+from ._clock import Clock
+from ._front import front_designs, points_of, require_front, spent_by
+from ._goal import Goal
+from ._record import Record
+from ._result import Alternative, Optimization
 from ._space import Point, Space
-from ._validation import Comparison, appraise, full_array_power
+from ._tolerance import tolerances
+from ._validation import Comparison, Examiner, full_array_power
 
-_UNSEEN = 10**9  # the first seed of the validation, from the case's own
+_TICKS = 1000
+_VALIDATING = 0.2  # about its share of the time
 _NOTABLE_DIFFERENCE = 0.02
-
-
-@dataclasses.dataclass(frozen=True)
-class Optimization:
-    """The result of `optimize`. The plans are the optimal controls in the case's own sea.
-
-    Args:
-        initial: The design that the search began with.
-        initial_plan: Its optimal control.
-        final: The best design found.
-        final_plan: Its optimal control.
-        history: The objective in each step's seas, in its own unit, for each start.
-        validation: Both designs in unseen seas; None if the first design did not solve.
-        full_array_power: The final design's power under Capytaine on the whole array, in W. The
-            default, None, is for a search that did not ask for it.
-        sequential: The design that laying out under passive damping first would give. The default
-            is None, likewise.
-        over_sequential: The final design against that one. The default is None, likewise.
-    """
-
-    initial: Case
-    initial_plan: Plan
-    final: Case
-    final_plan: Plan
-    history: Float[np.ndarray, "start step"]
-    validation: Comparison | None
-    full_array_power: float | None = None
-    sequential: Case | None = None
-    over_sequential: Comparison | None = None
 
 
 def _warn_of_bounds(space: Space, point: Point) -> None:
@@ -83,44 +59,27 @@ def _require_memory(space: Space, plan: Plan) -> None:
     )
 
 
-def _search(
-    space: Space, start: Point, checkpoint: Path | None, progress: Progress | None
-) -> tuple[Case, np.ndarray]:
-    case, search, seas = space.case, space.case.search, Seas(space.case)
-    rng, climbing = np.random.default_rng([case.seed, 1]), search.starts * search.steps
-    others = (space.random(rng) for _ in range(search.starts - 1))
-    origins = [start, *(start if point is None else point for point in others)]
+def _record(path: Path | None, case: Case) -> Record:
+    """A search may resume under another time limit."""
+    untimed = dataclasses.replace(case.search, time_limit=None)
+    return Record(Checkpoint(path, unchecked(case, search=untimed)))
 
-    def tick(done: int) -> None:
-        if progress is not None:
-            progress(done, climbing + search.finish + 1)
 
-    landscape = Landscape(space, len(seas.draw(search.batch, 0).seeds))
-    store = Checkpoint(checkpoint, case)
-    waypoints, history = climb(landscape, seas, origins, 2 * search.sample, store, tick)
-    own = seas.draw(1, 0) if case.climate is None and seas.climate.random else None
-    judge = Judge(landscape, seas.draw(search.sample, 0), own)
-    best = max(map(judge, [start, *waypoints]), key=lambda score: score.rank)
-    if search.finish:
-        finished = finish(judge, best.point, search.finish, lambda done: tick(climbing + done))
-        # The finish may have fitted its sample's phases, so other seas must agree with it.
-        referee = Judge(landscape, seas.draw(search.sample, search.sample), None)
-        if best.shortfall or referee(finished.point).merit.value >= referee(best.point).merit.value:
-            best = finished
-    if best.shortfall:
-        reached = min(power.value for power in best.guarantees)
-        raise InputError(
-            f"optimize.min_power is {search.min_power:,.0f} W, but the best design found "
-            f"guarantees {reached:,.0f} W. Lower it, or widen the bounds and limits."
-        )
-    if landscape.failures:
+def _search(variants: list[Variant], clock: Clock, record: Record, tick: Tick) -> Best:
+    best, variant, point = best_design(variants, Goal(), 1.0, clock, record, tick)
+    if failures := variant.landscape.failures:
         warn(
-            f"{landscape.failures} of {landscape.solves} solves in the search were infeasible or "
+            f"{failures} of {variant.landscape.solves} solves in the search were infeasible or "
             "did not converge, and yielded nothing. Widen the limits, or set climate.max_hs."
         )
-    _warn_of_bounds(space, best.point)
-    tick(climbing + search.finish + 1)
-    return space.design(best.point, exact=True), history
+    _warn_of_bounds(variant.space, point)
+    counts, count = best.design.search.counts or (), len(np.atleast_2d(best.design.positions))
+    if len(counts) > 1 and count == counts[-1] and best.design.search.front is None:
+        warn(
+            f"the search chose the most devices that it may, {count}. Give them a price in [costs] "
+            "with the objective net_value or cost_of_energy, or widen optimize.counts."
+        )
+    return best
 
 
 def _stages(case: Case) -> list[tuple[Variable | str, ...]]:
@@ -136,18 +95,38 @@ def _stages(case: Case) -> list[tuple[Variable | str, ...]]:
     return stages
 
 
-def _in_sequence(case: Case, checkpoint: Path | None, progress: Progress | None) -> Case:
+def _in_sequence(
+    case: Case, local: bool, clock: Clock, checkpoint: Path | None, tick: Tick
+) -> Case:
     """The usual way: the layout under the best passive damping, then the rest on that layout."""
-    design = case
-    for number, variables in enumerate(filter(None, _stages(case)), 1):
+    design, stages = case, list(filter(None, _stages(case)))
+    for number, variables in enumerate(stages, 1):
         search, scenario = dataclasses.replace(case.search, variables=variables), case.scenario
         if number == 1:
             search = dataclasses.replace(search, min_power=None)
             scenario = dataclasses.replace(scenario, controller="damping", in_time=False)
-        space = Space(unchecked(design, search=search, scenario=scenario))
-        path = checkpoint and checkpoint.with_suffix(f".{number}.npz")
-        design, _ = _search(space, space.start(np.random.default_rng(case.seed)), path, progress)
-    return unchecked(design, search=case.search, scenario=case.scenario)
+        else:
+            search = dataclasses.replace(search, explore=None, counts=None, rows=None)
+            scenario = dataclasses.replace(
+                design.scenario, controller=scenario.controller, in_time=scenario.in_time
+            )
+        staged = unchecked(design, search=search, scenario=scenario)
+        record = _record(checkpoint and checkpoint.with_suffix(f".{number}.npz"), staged)
+        own = between(tick, (number - 1) / len(stages), number / len(stages))
+        time = clock.portion(1 / (len(stages) - number + 1))
+        design = _search(variants_for(staged, local), time, record, own).design
+    scenario = dataclasses.replace(
+        design.scenario, controller=case.scenario.controller, in_time=case.scenario.in_time
+    )
+    return unchecked(design, search=case.search, scenario=scenario)
+
+
+def _undominated(front: list[Alternative]) -> tuple[Alternative, ...]:
+    kept: list[Alternative] = []
+    for point in sorted(front, key=lambda point: (float(spent_by(point.design)), -point.power)):
+        if not kept or point.power > kept[-1].power:
+            kept.append(point)
+    return tuple(kept)
 
 
 def warn_of_validation(result: Optimization, validation: Comparison) -> None:
@@ -156,6 +135,12 @@ def warn_of_validation(result: Optimization, validation: Comparison) -> None:
         warn(
             "in unseen seas the objective's gain is within its confidence interval, or negative. "
             "Raise optimize.validation, steps or batch."
+        )
+    rivals = [*result.alternatives, *filter(None, [result.grid]), *result.choices]
+    if any(sum(rival.comparison.objective_gain()) < 0 for rival in rivals):
+        warn(
+            "in unseen seas another design beats the final one by more than the confidence "
+            "interval. Take that one, or raise optimize.sample."
         )
     if failed := validation.initial.failed + validation.final.failed:
         warn(f"{failed} solves in the validation failed, and count as no power. Widen the limits.")
@@ -174,6 +159,17 @@ def _full_array(case: Case) -> FullArray | None:
     return source._full_array(len(case.positions))
 
 
+def require_search(case: Case) -> None:
+    """Refuse variables, rules or choices that cannot be searched. It solves nothing."""
+    require_front(case)
+    for variant in variants_of(case):
+        if not can_explore(Space(variant)) and case.search.explore:
+            raise InputError(
+                "optimize.explore needs layout.positions among the variables, or a pattern of "
+                '"rows". Remove it, and use optimize.starts.'
+            )
+
+
 def optimize(
     case: Case,
     progress: Progress | None = None,
@@ -183,9 +179,12 @@ def optimize(
 ) -> Optimization:
     """Change the design as `case.search` says, through the case's controller and over its climate.
 
+    For free positions and for rows the search is global. It explores many layouts on a quick model,
+    and then chooses among them and refines the best with the true one.
+
     Args:
         case: The design to start from, and the search.
-        progress: Called with the steps done and their total. The default is None.
+        progress: Called with the work done and its total. The default is None.
         checkpoint: A file from which a search that was stopped resumes. The default is none.
         throw: Whether a design that does not solve in the case's own sea raises `SolveError` with
             its reason. By default nothing moves, and both plans carry the first design's status.
@@ -200,8 +199,10 @@ def optimize(
         >>> bool(result.validation.objective_gain()[0] > 0)
         True
     """
-    space, search, path = Space(case), case.search, None if checkpoint is None else Path(checkpoint)
-    start = space.start(np.random.default_rng(case.seed))
+    require_search(case)
+    search, path = case.search, None if checkpoint is None else Path(checkpoint)
+    clock, record = Clock.of(search.time_limit), _record(path, case)
+    variants = variants_for(case, record.is_of_a_local_search)
     if search.sequential:
         _stages(case)
     full_array = _full_array(case)
@@ -209,20 +210,55 @@ def optimize(
     initial_plan = solve(case, throw=throw)
     if not initial_plan.solved:
         return Optimization(case, initial_plan, case, initial_plan, np.zeros((0, 0)), None)
-    _require_memory(space, initial_plan)
-    finer = case.finer  # before the search, in case it cannot be had
-    final, history = _search(space, start, path, progress)
+    _require_memory(variants[-1].space, initial_plan)
+    examiner = Examiner(case, record.part("unseen"))  # first, in case the finer grid cannot be had
 
-    unseen = Seas(case).draw(search.validation, _UNSEEN)
-    harmonics, after = len((finer or case.device).omega), appraise(final, unseen, finer)
-    validation = Comparison(appraise(case, unseen, finer), after, harmonics)
-    result = Optimization(case, initial_plan, final, solve(final, throw=throw), history, validation)
+    def tick(share: float) -> None:
+        if progress is not None:
+            progress(round(share * _TICKS), _TICKS)
+
+    # The main search, the sequential one and the front, by about the time that each takes.
+    shares = np.array([1, search.sequential, points_of(case) / 2])
+    ends = (1 - _VALIDATING) * np.cumsum([0, *shares]) / shares.sum()
+    ticks = [between(tick, *ends[part : part + 2]) for part in range(3)]
+    best = _search(variants, clock.portion(1 / shares.sum()), record, ticks[0])
+    stepwise, front = None, []
     if search.sequential:
-        stepwise = _in_sequence(case, path, progress)
-        difference = Comparison(appraise(stepwise, unseen, finer), after, harmonics)
+        time = clock.portion(1 / shares[1:].sum())
+        stepwise = _in_sequence(case, record.is_of_a_local_search, time, path, ticks[1])
+    if search.front is not None:
+        richest = best.design if search.objective in ("power", "annual_energy") else None
+        power = float(initial_plan.mean_power)
+        front = front_designs(variants, richest, power, clock, record, ticks[2])
+
+    final = best.design
+    others = [*best.alternatives, *filter(None, [best.grid, stepwise]), *best.choices, *front]
+    examiner.expect(len(others) + 2 + 3 * search.moves_layout, between(tick, ends[-1], 1))
+    after = examiner.appraise("final", final)
+    validation = examiner.compared(examiner.appraise("initial", case), after)
+
+    def beside(kind: str, designs: list[Case]) -> tuple[Alternative, ...]:
+        found = (
+            after if d is final else examiner.appraise(f"{kind}_{n}", d)
+            for n, d in enumerate(designs)
+        )
+        comparisons = (examiner.compared(appraisal, after) for appraisal in found)
+        return tuple(map(Alternative, designs, comparisons))
+
+    result = Optimization(
+        *(case, initial_plan, final, solve(final, throw=throw), best.history, validation),
+        alternatives=beside("alternative", best.alternatives),
+        grid=best.grid and beside("grid", [best.grid])[0],
+        choices=beside("choice", best.choices),
+        front=_undominated(list(beside("front", front))),
+        tolerance=tolerances(examiner, case, final, validation),
+    )
+    if stepwise is not None:
+        difference = beside("sequential", [stepwise])[0].comparison
         result = dataclasses.replace(result, sequential=stepwise, over_sequential=difference)
+    tick(1)
     if full_array is not None:
-        power = full_array_power(final, full_array, progress)
+        power = full_array_power(final, _full_array(final) or full_array, progress)
         result = dataclasses.replace(result, full_array_power=power)
     warn_of_validation(result, validation)
     return result

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 import shapely
 from jaxtyping import Float
 
@@ -66,6 +67,20 @@ class Region:
         if not self.enclosed:
             return around + rng.normal(size=around.shape) * 2 * self.min_spacing
         return rng.uniform(self.area.bounds[:2], self.area.bounds[2:], around.shape)
+
+    def edges(self) -> Float[np.ndarray, "edge 2 2"]:
+        """The two ends of each side of the area, simplified by a hundredth of the spacing."""
+        outline = shapely.simplify(self.area, self.min_spacing / 100)
+        rings = shapely.get_rings(shapely.get_parts(outline))
+        return np.array([pair for ring in rings for pair in itertools.pairwise(ring.coords)])
+
+    def shortfalls(self, positions: Positions) -> Float[np.ndarray, " rule"]:
+        """By how far each device is outside, and each pair too near, with a small margin."""
+        points, margin = shapely.points(positions), 3 * MARGIN * self.min_spacing
+        depth = shapely.distance(points, self.area.boundary)
+        depth *= np.where(shapely.intersects(self.area, points), 1, -1)
+        room = np.append(depth, scipy.spatial.distance.pdist(positions) - self.min_spacing)
+        return np.maximum(margin - room, 0)
 
     def walls(self, positions: Positions) -> tuple[np.ndarray, np.ndarray]:
         """Normals and offsets [device, edge] of half planes, normal · x ≥ offset. Together they

@@ -1,100 +1,34 @@
 """The design variables as one vector whose entries move by about 1 in an early step."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from ..._errors import InputError, warn
-from .._case import Case, changes_for, unchecked
-from .._patterns import Pattern
+from .._case import Case, unchecked
+from .._patterns import IN_ROWS, Pattern
 from .._search import Variable
-from ._region import MARGIN, Region
+from ._axes import Axes, Axis, axis_of, read
+from ._region import MARGIN, Positions, Region
 
 Point = Float[np.ndarray, " coordinate"]
 
-_SIGNED = (
-    "layout.",
-    "control.stiffness",
-    "drivetrain.stiffness",
-    "uncertainty.gain",
-    "uncertainty.delay",
-    "uncertainty.centre",
-    "uncertainty.vertices",
-)
-_RELATIVE_STEP, _TURN_DEG, _STEPS_ACROSS = 0.12, 6.0, 20
-_DEFAULT_RANGE = 10.0  # a positive variable without bounds stays within this factor of its start
 _ATTEMPTS = 8
+_PROJECTIONS, _NUDGE = 40, 1e-3  # of a pattern of rows
+_RANGES = {"uncertainty.gain", "uncertainty.delay"}
 
 
-class _Axis(NamedTuple):
-    where: str | Callable[[Case], Any]
-    name: str
-    shape: tuple[int, ...]
-    positive: bool  # then it moves by its logarithm
-    step: float
-    bounds: tuple[float, float]
-
-    def coordinates(self, value: Any) -> np.ndarray:
-        value = np.broadcast_to(np.asarray(value, np.float64), self.shape).ravel()
-        return (np.log(value) if self.positive else value) / self.step
-
-    def value(self, coordinates: Any) -> Array:
-        scaled = self.step * jnp.reshape(coordinates, self.shape)
-        return jnp.exp(scaled) if self.positive else scaled
-
-
-def _read(case: Case, where: str | Callable[[Case], Any]) -> np.ndarray:
-    if callable(where):
-        return np.asarray(where(case), np.float64)
-    known = {key: value for key, value in case.parameters().items() if not key.startswith("sea.")}
-    if where not in known:
-        hint = "Give it a starting value, or choose"
-        if where.startswith("layout.") and case.layout is None:
-            hint = "device.hydro fixes the layout; describe the device by device.shape, or choose"
-        raise InputError(
-            f"optimize.variables: the case has no {where}. {hint} from {', '.join(known)}."
-        )
-    return np.asarray(known[where], np.float64)
-
-
-def _axis(case: Case, variable: Variable, number: int) -> _Axis:
-    value = _read(case, variable.where)
-    name = variable.where if isinstance(variable.where, str) else f"variable {number}"
-    low, high = variable.bounds or (-math.inf, math.inf)
-    if not low < high or not np.isfinite(value).all():
-        raise InputError(f"{name} needs a finite starting value, and bounds with the lower first.")
-    positive = value.ndim < 2 and value.min() > 0 and not name.startswith(_SIGNED)
-    positive = bool(positive and (variable.bounds is None or low > 0))
-    if positive and variable.bounds is None:
-        low, high = value.min() / _DEFAULT_RANGE, value.max() * _DEFAULT_RANGE
-    if name == "drivetrain.efficiency":
-        high = min(high, 1.0)
-    if positive or name.endswith("_deg"):
-        step = _RELATIVE_STEP if positive else _TURN_DEG
-    elif name.startswith("layout.") and case.layout is not None:
-        step = float(case.radius) / 2
-    elif math.isfinite(high - low):
-        step = (high - low) / _STEPS_ACROSS
-    elif name.startswith("uncertainty."):
-        step = 0.2 * float(np.ptp(value)) if name.endswith(("gain", "delay")) else 0.03
-    else:
-        step = 0.0
-    if not (step := variable.step or step) > 0:
-        raise InputError(f"{name} has no natural scale. Give it finite bounds in optimize.bounds.")
-    return _Axis(variable.where, name, value.shape, positive, step, (float(low), float(high)))
-
-
-def _region(case: Case, axes: dict[str, _Axis]) -> Region | None:
+def _region(case: Case, axes: dict[str, Axis]) -> Region | None:
     fleet = case.design.fleet
     if fleet is None or not any(name.startswith("layout.") for name in axes):
         return None
-    if "layout.positions" in axes and axes.keys() & {"layout.spacing", "layout.rotation_deg"}:
+    if "layout.positions" in axes and sum(name.startswith("layout.") for name in axes) > 1:
         raise InputError("free positions leave no pattern to space or turn. Choose one kind.")
     search, diameter = case.search, 2 * float(case.radius)
     min_spacing = float(fleet.closest) if search.min_spacing is None else search.min_spacing
@@ -114,13 +48,13 @@ def _region(case: Case, axes: dict[str, _Axis]) -> Region | None:
 class Space:
     def __init__(self, case: Case) -> None:
         listed = [v if isinstance(v, Variable) else Variable(v) for v in case.search.variables]
-        axes = [_axis(case, variable, number) for number, variable in enumerate(listed, 1)]
+        axes = [axis_of(case, variable, number) for number, variable in enumerate(listed, 1)]
         self.case, self.axes = case, {axis.name: axis for axis in axes}
         if not 0 < len(self.axes) == len(axes):
             raise InputError("optimize.variables must name at least one variable, each once.")
-        ends = np.cumsum([0, *(math.prod(axis.shape) for axis in axes)])
-        self.slices = {axis.name: slice(*ends[i : i + 2]) for i, axis in enumerate(axes)}
-        self.given = np.concatenate([axis.coordinates(_read(case, axis.where)) for axis in axes])
+        self.pure = Axes(tuple(axes))
+        self.slices = self.pure.slices
+        self.given = np.concatenate([axis.coordinates(read(case, axis.where)) for axis in axes])
         self.lower, self.upper = (
             np.concatenate([axis.coordinates(axis.bounds[end]) for axis in axes]) for end in (0, 1)
         )
@@ -133,25 +67,48 @@ class Space:
         return np.concatenate([np.asarray(parts[name], np.float64) for name in self.slices])
 
     def values(self, case: Case) -> dict[str, np.ndarray]:
-        return {name: _read(case, axis.where) for name, axis in self.axes.items()}
+        return {name: read(case, axis.where) for name, axis in self.axes.items()}
 
-    def design(self, point: Any, case: Case | None = None, exact: bool = False) -> Case:
-        """The case at a point. If `exact`, rounding cannot take a value past its bounds."""
-        design: Case = self.case if case is None else case
-        keyed = {}
-        for name, coordinates in self.split(point).items():
-            axis = self.axes[name]
-            value = axis.value(coordinates).clip(*axis.bounds) if exact else axis.value(coordinates)
-            if callable(axis.where):
-                design = eqx.tree_at(axis.where, design, value)
-            else:
-                keyed[name] = value
-        return unchecked(design, **changes_for(design, keyed))
+    @property
+    def of_layout(self) -> Bool[np.ndarray, " coordinate"]:
+        parts = self.split(np.zeros(len(self.given)))
+        return (
+            self.join({name: part + name.startswith("layout.") for name, part in parts.items()}) > 0
+        )
+
+    def with_values(self, point: Point, values: Mapping[str, Any]) -> Point:
+        """The point with those of the values that are variables, each in its own unit."""
+        named = values.keys() & self.axes.keys()
+        return self.join(
+            self.split(point) | {name: self.axes[name].coordinates(values[name]) for name in named}
+        )
+
+    def design(self, point: Any, exact: bool = False) -> Case:
+        return self.pure.design(point, self.case, exact)
+
+    def _positions(self, point: Point) -> Positions:
+        return np.asarray(_positions(self.pure, point, unchecked(self.case, seed=0)), np.float64)
+
+    def _rows_nearby(self, point: Point, region: Region) -> Point | None:
+        """Gauss-Newton steps on what breaks the rules, each as short as can be."""
+        moving = np.flatnonzero(self.of_layout)
+        for _ in range(_PROJECTIONS):
+            if region.admits(positions := self._positions(point)):
+                return point
+            misses = region.shortfalls(positions)
+            nudged = (self._positions(point + _NUDGE * np.eye(len(point))[i]) for i in moving)
+            slopes = (
+                np.array([region.shortfalls(p) - misses for p in nudged]).T[misses > 0] / _NUDGE
+            )
+            step = np.zeros_like(point)
+            step[moving] = np.linalg.lstsq(slopes, -misses[misses > 0], rcond=1e-4)[0]
+            point = np.clip(point + step / max(1, np.abs(step).max() / 5), self.lower, self.upper)
+        return None
 
     def project(self, point: Point) -> Point | None:
         """A point nearby that keeps the bounds and the region's rules, if one is found."""
         parts = self.split(np.clip(point, self.lower, self.upper))
-        for name in parts.keys() & {"uncertainty.gain", "uncertainty.delay"}:
+        for name in parts.keys() & _RANGES:
             parts[name] = np.sort(parts[name])
         if self.region is None:
             return self.join(parts)
@@ -162,6 +119,8 @@ class Space:
             )
         pattern = self.design(self.join(parts)).layout
         assert isinstance(pattern, Pattern)
+        if pattern.kind in IN_ROWS:
+            return self._rows_nearby(self.join(parts), self.region)
         positions = np.asarray(pattern.positions, np.float64)
         if (axis := self.axes.get("layout.spacing")) is None:
             return self.join(parts) if self.region.admits(positions) else None
@@ -184,13 +143,13 @@ class Space:
         for _ in range(_ATTEMPTS):
             parts = self.split(rng.uniform(low, high))
             if self.region is not None and (axis := self.axes.get("layout.positions")):
-                around = _read(self.case, axis.where)
+                around = read(self.case, axis.where)
                 parts[axis.name] = axis.coordinates(self.region.scattered(around, rng))
             if (point := self.project(self.join(parts))) is not None:
                 return point
         return None
 
-    def start(self, rng: np.random.Generator) -> Point:
+    def start(self, rng: np.random.Generator, quietly: bool = False) -> Point:
         """The case's own design, or one that keeps the rules in its place."""
         point = self.project(self.given)
         point = (
@@ -204,33 +163,41 @@ class Space:
                 "no layout was found in which the devices fit inside optimize.boundary at "
                 "optimize.min_spacing. Widen the boundary or bounds, or start from one that fits."
             )
-        if np.abs(point - self.given).max() > 0.01:
+        if np.abs(point - self.given).max() > 0.01 and not quietly:
             warn(
                 "the starting design breaks the bounds, boundary, exclusions or min_spacing of "
                 "[optimize], so the search starts from one that keeps to them."
             )
         return point
 
-    def clearances(self, near: Point) -> Callable[[Any], Array]:
-        """Smooth functions of a point that are positive only where it keeps the rules."""
-        ranges = [
-            self.slices[key]
-            for key in ("uncertainty.gain", "uncertainty.delay")
-            if key in self.axes
-        ]
-        region = self.region
-        walls = region and region.walls(np.asarray(self.design(near).positions, np.float64))
+    def clearances(self, near: Point) -> tuple[Callable[[Point], np.ndarray], ...]:
+        """Smooth functions of a point that are positive only where it keeps the rules, and their
+        slopes."""
+        region, case = self.region, unchecked(self.case, seed=0)
+        rules = region and (*region.walls(self._positions(near)), np.asarray(region.min_spacing))
+        return tuple(
+            lambda point, f=f: np.asarray(f(jnp.asarray(point), self.pure, case, rules), np.float64)
+            for f in (_clearances, _clearance_slopes)
+        )
 
-        @jax.jit
-        def clearances(point: Any) -> Array:
-            found = [jnp.ones(1), *(jnp.diff(point[part]) for part in ranges)]
-            if region and walls:
-                positions = jnp.asarray(self.design(point).positions)
-                first, second = np.triu_indices(len(positions), 1)
-                apart = jnp.linalg.norm(positions[first] - positions[second], axis=1)
-                inside = jnp.einsum("dex,dx->de", walls[0], positions) - walls[1]
-                room = jnp.concatenate([apart - region.min_spacing, inside.ravel()])
-                found.append(jnp.minimum(room / region.min_spacing - 2 * MARGIN, 1e3))
-            return jnp.concatenate(found)
 
-        return clearances
+@eqx.filter_jit
+def _positions(axes: Axes, point: Array, case: Case) -> Float[Array, "device 2"]:
+    return jnp.asarray(axes.design(point, case).positions)
+
+
+@eqx.filter_jit
+def _clearances(point: Array, axes: Axes, case: Case, rules: Any) -> Float[Array, " rule"]:
+    ranges = [part for key, part in axes.slices.items() if key in _RANGES]
+    found = [jnp.ones(1), *(jnp.diff(point[part]) for part in ranges)]
+    if rules is not None:
+        (normals, offsets, min_spacing), positions = rules, _positions(axes, point, case)
+        first, second = np.triu_indices(len(positions), 1)
+        apart = jnp.linalg.norm(positions[first] - positions[second], axis=1)
+        inside = jnp.einsum("dex,dx->de", normals, positions) - offsets
+        room = jnp.concatenate([apart - min_spacing, inside.ravel()])
+        found.append(jnp.minimum(room / min_spacing - 2 * MARGIN, 1e3))
+    return jnp.concatenate(found)
+
+
+_clearance_slopes = eqx.filter_jit(jax.jacfwd(_clearances))

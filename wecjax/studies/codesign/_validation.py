@@ -1,12 +1,15 @@
 """Judging designs by what the search never saw: other seas, a finer grid, another solver."""
 
 import dataclasses
+from collections.abc import Callable
+from typing import Any
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 import scipy
-from jaxtyping import Float
+from jaxtyping import Array, Float
 
 from ...control import Polytope
 from ...devices import Coefficients
@@ -14,8 +17,10 @@ from ...hydro import FullArray, Progress, damping_units, repair_damping, symmetr
 from .._batch import Jobs, Stage, Workers, fetch, measure_jobs
 from .._case import Case, unchecked
 from .._costs import objective_of
-from ._landscape import measure_of
+from ._landscape import Seas, measure_of
+from ._record import Record
 
+UNSEEN = 10**9  # the first seed of the validation, from the case's own
 _EMPTY = 1e-6  # of the sea's energy
 
 
@@ -92,22 +97,60 @@ def _refined(case: Case, finer: Coefficients | None) -> Case:
     return unchecked(case, uncertainty=uncertainty, **grid)
 
 
-def appraise(design: Case, jobs: Jobs, finer: Coefficients | None) -> Appraisal:
-    count, workers = len(jobs.seeds), Workers.of(len(jobs.seeds))
-    stage, size = (
-        Stage(_refined(design, finer)),
-        workers.chunk(count, 16 * workers.mesh.size * workers.width),
-    )
-    parts = (jobs.part(start, size) for start in range(0, count, size))
-    found = [
-        fetch(measure_jobs(stage, p, measure_of(design), workers, False)[1].values) for p in parts
-    ]
-    values = np.concatenate(found)[:count]
-    terms = count * jobs.weights * np.nan_to_num(values)
-    objective, price = jax.value_and_grad(objective_of(design), 1)(
-        design, jnp.asarray(terms.mean())
-    )
-    return Appraisal(terms, int(np.isnan(values).sum()), float(objective), float(price))
+class Examiner:
+    """It meets every design with the same unseen seas, on the full model and a finer grid."""
+
+    def __init__(self, case: Case, record: Record) -> None:
+        self.record, self.finer, self.seas = record, case.finer, Seas(case)
+        self.jobs = self.seas.draw(case.search.validation, UNSEEN)
+        self.harmonics = len((self.finer or case.device).omega)
+        self.workers = Workers.of(len(self.jobs.seeds))
+        self.expect(1, lambda _: None)
+
+    def expect(self, appraisals: int, tick: Callable[[float], None]) -> None:
+        """Report the share that is done of about so many."""
+        self._done, self._due, self._tick = 0, appraisals * len(self.jobs.seeds), tick
+
+    def values(self, design: Case, jobs: Jobs) -> Float[np.ndarray, " job"]:
+        """The measure in each sea, which is NaN where it failed."""
+        stage, measure = (
+            _staged(unchecked(_refined(design, self.finer), seed=0)),
+            measure_of(design),
+        )
+        size, found = self.workers.mesh.size * self.workers.width, []
+        for start in range(0, len(jobs.seeds), size):
+            part = jobs.part(start, size)
+            found.append(fetch(measure_jobs(stage, part, measure, self.workers, False)[1].values))
+            self._done += min(size, len(jobs.seeds) - start)
+            self._tick(min(self._done / self._due, 0.99))
+        return np.concatenate(found)[: len(jobs.seeds)]
+
+    def appraise(
+        self,
+        name: str,
+        design: Case,
+        jobs: Jobs | None = None,
+        values: Callable[[], Any] | None = None,
+    ) -> Appraisal:
+        """The record keeps its values under `name`. By default they are those of the design."""
+        seas = self.jobs if jobs is None else jobs
+        found = self.record.remembered(name, values or (lambda: self.values(design, seas)))
+        terms = len(found) * seas.weights * np.nan_to_num(found)
+        objective, price = _priced(unchecked(design, seed=0), jnp.asarray(terms.mean()))
+        return Appraisal(terms, int(np.isnan(found).sum()), float(objective), float(price))
+
+    def compared(self, initial: Appraisal, final: Appraisal) -> Comparison:
+        return Comparison(initial, final, self.harmonics)
+
+
+@eqx.filter_jit
+def _staged(design: Case) -> Stage:
+    return Stage(design)
+
+
+@eqx.filter_jit
+def _priced(design: Case, power: Float[Array, ""]) -> tuple[Array, Array]:
+    return jax.value_and_grad(objective_of(design), 1)(design, power)
 
 
 def full_array_power(design: Case, array: FullArray, progress: Progress | None) -> float:

@@ -4,14 +4,12 @@ import dataclasses
 import math
 import re
 from pathlib import Path
-from typing import Literal
 
+from ...._conventions import FrequencyColumn
 from ...._files import find_any_case
 from ....devices import MOST_DOFS
 from ....waves import GRAVITY
 from ..._text import Text, parse_numbers
-
-FrequencyColumn = Literal["period", "omega", "deep_wavenumber", "wavenumber", "wavelength"]
 
 FOOT = 0.3048  # m
 # By WAMIT's IPEROUT and by HAMS's Output_frequency_type, which both count from 1.

@@ -1,0 +1,91 @@
+"""Figures of layouts, and of what a search found beside its final design."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+from matplotlib.ticker import EngFormatter
+
+from ..studies import Case, Entrant, Search
+from ._blocks import quantity
+from ._canvas import AFTER, BEFORE, LIMIT, new_figure
+
+_WIDEST_NUMBERED = 90  # radii; in a wider farm a number does not fit in its device
+_MOST_PANELS, _COLUMNS = 16, 4
+
+
+def _draw_area(axis: Axes, search: Search) -> None:
+    if search.boundary is not None:
+        axis.add_patch(Polygon(search.boundary, fill=False, ec=LIMIT, ls="--", label="boundary"))
+    for index, zone in enumerate(search.exclusions):
+        axis.add_patch(Polygon(zone, color=LIMIT, alpha=0.15, label=None if index else "excluded"))
+
+
+def layout_figure(case: Case, before: Case | None = None) -> Figure:
+    figure, radius = new_figure(6.5, 6.5), float(case.radius)
+    axis, places = figure.subplots(), np.asarray(case.positions)
+    _draw_area(axis, case.search)
+    for index, start in enumerate([] if before is None else np.asarray(before.positions)):
+        axis.add_patch(
+            Circle(start, radius, fc="white", ec=BEFORE, label=None if index else "before")
+        )
+    numbered = np.ptp(places, axis=0).max() < _WIDEST_NUMBERED * radius
+    for index, (x, y) in enumerate(places):
+        name = None if index else "device" if before is None else "after"
+        axis.add_patch(Circle((x, y), radius, color=AFTER, label=name, zorder=2))
+        if numbered:
+            axis.text(x, y, str(index + 1), color="white", size=7, ha="center", va="center")
+    axis.margins(0.15)
+    heading = float(case.sea.heading)
+    travel = 0.04 * np.array([np.cos(heading), np.sin(heading)])
+    tip, tail = tuple(0.07 + travel), tuple(0.07 - travel)
+    axis.annotate("", tip, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
+    axis.text(0.12, 0.07, "waves", transform=axis.transAxes, va="center")
+    axis.set_aspect("equal", adjustable="datalim")
+    axis.set(
+        xlabel="x (m)",
+        ylabel="y (m)",
+        title="Layout" if before is None else "Layout before and after",
+    )
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    return figure
+
+
+def designs_figure(entrants: tuple[Entrant, ...]) -> Figure:
+    """Each design's layout on one scale, numbered as in the table of designs."""
+    shown = entrants[:_MOST_PANELS]
+    columns, rows = min(len(shown), _COLUMNS), math.ceil(len(shown) / _COLUMNS)
+    figure = new_figure(0.8 + 3 * columns, 0.6 + 3.1 * rows)
+    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for number, (axis, entrant) in enumerate(zip(axes, shown, strict=False), 1):
+        design = entrant.found.design
+        _draw_area(axis, design.search)
+        places = np.asarray(design.positions)
+        colour = AFTER if entrant.kind == "final" else "0.35"
+        axis.scatter(*places.T, s=np.clip(400 / len(places), 6, 40), color=colour)
+        power = quantity(entrant.found.power, "W")
+        axis.set(aspect="equal", title=f"{number}. {entrant.kind}: {power}")
+    for axis in axes[len(shown) :]:
+        axis.set_visible(False)
+    figure.supxlabel("x (m)")
+    figure.supylabel("y (m)")
+    return figure
+
+
+def front_figure(data: xr.Dataset, outlay: str) -> Figure:
+    figure = new_figure(7, 4.4)
+    axis, kinds = figure.subplots(), data.design_kind.values
+    spent, energy = data[f"design_{outlay}"].values, data.design_annual_energy.values / 3.6e9
+    front, final = kinds == "front", kinds == "final"
+    axis.plot(spent[front], energy[front], "o-", color=AFTER, label="the front")
+    axis.plot(spent[final], energy[final], "k*", markersize=12, label="final design")
+    if (others := ~front & ~final).any():
+        axis.plot(spent[others], energy[others], "x", color=BEFORE, label="other designs")
+    axis.xaxis.set_major_formatter(EngFormatter())
+    label = "cable (m)" if outlay == "cable" else "cost for a year"
+    axis.set(xlabel=label, ylabel="annual energy (MWh)", title=f"Energy against {outlay}")
+    axis.legend(frameon=False, loc="lower right")
+    return figure

@@ -9,7 +9,8 @@ def run() -> None:
     for devices in (5, 16):
         for name, source in sources().items():
             found = measure(source, "search", devices)
-            line = f"{devices} devices, {name}: {found['power'] / 1e3:.1f} kW in {found['seconds']:.0f} s"
+            power, seconds = found["power"] / 1e3, found["seconds"]
+            line = f"{devices} devices, {name}: {power:.1f} kW in {seconds:.0f} s"
             if name == "now":
                 judged = measure(sources()["release"], "judge", json.dumps(found["positions"]))
                 line += f"; the release gives that layout {judged['power'] / 1e3:.1f} kW"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -16,6 +17,10 @@ def floats(value: Any) -> Float[Array, "..."]:
 def like(other: Array, value: Any) -> Float[Array, "..."]:
     """Real numbers in the precision of `other`, which they then leave as it is."""
     return jnp.asarray(value, jnp.finfo(other.dtype).dtype)
+
+
+def in_single_precision(tree: Any) -> Any:
+    return jax.tree.map(lambda a: a.astype("complex64" if jnp.iscomplexobj(a) else "float32"), tree)
 
 
 def optional_floats(value: Any) -> Float[Array, "..."] | None:

@@ -17,7 +17,7 @@ from jaxtyping import Array, Bool, Complex, Float
 from .._arrays import like
 from ._pairs import Modes, Pairs, PairWaves, between
 
-_FAINT = 5e-3  # a channel's gain between the two nearest devices
+_FAINT = 2e-3  # a channel's gain between the two nearest devices
 _RANK_SHARES = (0.2, 0.35, 0.5, 0.64)  # the smaller systems that a large farm may take
 _LARGE_PRODUCT = 40  # rows
 _LARGE_SYSTEM = 300  # unknowns; a smaller one would save less time than it takes to compile

@@ -11,7 +11,7 @@ import scipy
 from jaxtyping import Array, ArrayLike, Complex, Float
 
 from .. import _linalg
-from .._arrays import floats
+from .._arrays import floats, in_single_precision
 from .._errors import InputError, concrete, under_transformation, warn
 from .._no_derivative import refuse_derivative
 from ..waves import GRAVITY
@@ -27,6 +27,8 @@ Interaction = Literal["full", "point_absorber", "none"]
 # Damping never falls below this share of what the excitation implies by Haskind's relation.
 # Otherwise an optimiser finds free power in the rounding error of a nearly singular matrix.
 _HASKIND_FLOOR = 0.9
+# So many devices scatter in single precision, whose errors are far below those of the truncation.
+_SINGLE_PRECISION_FROM, _ROUNDING = 40, 1e-4
 _BATCH_BYTES = 2**27  # above this, frequencies are solved one after another
 _FIXED_HULL = (
     "the hull was solved at one size, so nothing has a derivative by its radius. Characterise "
@@ -105,6 +107,13 @@ def working_bytes(count: int, modes: int, order: int, rank: int, dofs: int) -> i
     return 16 * count**2 * (2 * (modes + 1) * orders + 6 * channels**2)
 
 
+def _in_working_precision(coupling: Coupling) -> Coupling:
+    """Rounding must not make the damping's floor negative, so its diagonal is raised by more."""
+    coherent = floats(coupling.coherent_force)
+    raised = coherent * (1 + _ROUNDING * jnp.eye(coherent.shape[-1]))
+    return Coupling(coupling.impedance.astype(complex), coupling.transfer, raised)
+
+
 @eqx.filter_jit
 def _assemble(
     fleet: Fleet, positions: Float[Array, "device 2"], interaction: Interaction
@@ -112,6 +121,8 @@ def _assemble(
     first, members, (_, rank, widest) = fleet.types[0], np.array(fleet.members), fleet.truncation
     (types, every_hull), sorting = stacked(fleet), Sorting.of(fleet)
     pairs = sorting.pairs(positions, first.radius, every_hull.order)
+    if single := interaction == "full" and len(positions) >= _SINGLE_PRECISION_FROM:
+        pairs, every_hull = in_single_precision((pairs, every_hull))
     real = np.flatnonzero([np.arange(widest) < fleet.types[member].dofs for member in members])
     potential = 1j * GRAVITY / first.omega  # of a wave of unit amplitude
     potential *= refuse_derivative(first.radius, first.emission, _FIXED_HULL)
@@ -133,6 +144,8 @@ def _assemble(
         blocks = jnp.moveaxis(values, 0, -3)[..., members[device][:, None], dof[:, None], dof]
         return jnp.where(device[:, None] == device, blocks, 0)
 
+    if single:
+        coupling = _in_working_precision(coupling)
     haskind = first.capture * jnp.abs(potential) ** 2
     floor = _HASKIND_FLOOR * haskind[:, None, None] * symmetric_part(coupling.coherent_force)
     isolated = own(types.radiation_damping)

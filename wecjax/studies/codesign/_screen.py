@@ -5,7 +5,7 @@ each one frequency of one band of the climate. It needs no realisations and no i
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
+from ..._arrays import in_single_precision
 from ..._linalg import solve_in_turn
 from ...hydro import Fleet, Sketch
 from .._case import Case, unchecked
@@ -155,10 +156,6 @@ def _cells_of(case: Case, bands: list[Band], laws: list[Law]) -> tuple[_Cell, np
     return jax.tree.map(lambda *parts: np.concatenate(parts), *cells), np.concatenate(powers)
 
 
-def _single(array: Any) -> np.ndarray:
-    return np.asarray(array, np.complex64 if np.iscomplexobj(array) else np.float32)
-
-
 def _strongest(powers: Float[np.ndarray, " cell"]) -> Int[np.ndarray, " kept"]:
     ranked = np.argsort(-powers, kind="stable")
     enough = np.searchsorted(np.cumsum(powers[ranked]), _COVERED * powers.sum()) + 1
@@ -200,8 +197,8 @@ class Fitter:
         if not (total := powers[kept].sum()) > 0:
             return None
         screen = Screen(
-            jax.tree.map(lambda leaf: _single(leaf[kept]), cells),
-            jax.tree.map(_single, design.pto.kinematics),
+            in_single_precision(jax.tree.map(lambda leaf: leaf[kept], cells)),
+            in_single_precision(design.pto.kinematics),
             *(powers[kept] / total, efficiency_of(design)),
             sum(band.share * law.shortfall for band, law in zip(bands, laws, strict=True)),
             *(mean_heading(bands), self.wavelength),

@@ -24,14 +24,14 @@ def _pentagon(optimized: bool) -> wecjax.Case:
     return wecjax.load_case(wecjax.example_path("pentagon"), optimized=optimized)
 
 
-def gradient(devices: str) -> dict[str, Any]:
+def gradient(devices: str, **settings: Any) -> dict[str, Any]:
     """Power and its layout gradient on a square grid 40 m apart, compiled beforehand."""
 
     def power(positions: jax.Array, case: wecjax.Case) -> jax.Array:
         return wecjax.solve(dataclasses.replace(case, layout=positions)).mean_power
 
     positions = wecjax.Pattern("grid", int(devices), 40.0).positions
-    case = dataclasses.replace(_pentagon(False), layout=positions)
+    case = dataclasses.replace(_pentagon(False), layout=positions, **settings)
     start = time.perf_counter()
     compiled = jax.jit(jax.value_and_grad(power)).lower(positions, case).compile()
     ready = time.perf_counter()
@@ -41,9 +41,14 @@ def gradient(devices: str) -> dict[str, Any]:
     return times | {"power": float(value), "gradient": slope.tolist(), "GB": int(peak) * 1024 / 1e9}
 
 
+def rough_gradient(devices: str) -> dict[str, Any]:
+    """With the instants and the tolerance at which a large farm is searched."""
+    return gradient(devices, collocation_points=400, solver=wecjax.ADMM(1e-3))
+
+
 def search(devices: str) -> dict[str, Any]:
     """The whole of `optimize` with its compilation, and its layout's power in fixed seas."""
-    jax.config.update("jax_num_cpu_devices", os.cpu_count())
+    jax.config.update("jax_num_cpu_devices", len(os.sched_getaffinity(0)))
     case = _pentagon(True)
     if devices == "16":
         lease = 150 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -64,5 +69,6 @@ def judge(positions: str) -> dict[str, Any]:
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "the plan is for an ideal machine")
+    measurements = {f.__name__: f for f in (gradient, rough_gradient, search, judge)}
     name, argument = sys.argv[1:]
-    print(json.dumps({"gradient": gradient, "search": search, "judge": judge}[name](argument)))
+    print(json.dumps(measurements[name](argument)))

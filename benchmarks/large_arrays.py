@@ -13,15 +13,21 @@ def _report(label: str, found: dict) -> None:
     )
 
 
+def _compare(name: str, found: dict, other: dict) -> None:
+    miss = np.linalg.norm(np.subtract(found["gradient"], other["gradient"]))
+    print(
+        f"{other['seconds'] / found['seconds']:.1f} times as fast as {name}; the power differs by "
+        f"{found['power'] / other['power'] - 1:+.3%}, and the gradient by "
+        f"{miss / np.linalg.norm(other['gradient']):.2%} of its norm"
+    )
+
+
 def run() -> None:
     now, release = (measure(sources()[name], "gradient", 100) for name in ("now", "release"))
-    _report("100 devices", now)
     _report("100 devices, the release", release)
-    miss = np.subtract(now["gradient"], release["gradient"])
-    print(
-        f"{release['seconds'] / now['seconds']:.1f} times the release; the power differs by "
-        f"{now['power'] / release['power'] - 1:+.3%}, and the gradient by "
-        f"{np.linalg.norm(miss) / np.linalg.norm(release['gradient']):.2%} of its norm"
-    )
+    _report("100 devices", now)
+    _compare("the release", now, release)
+    _report("as a search takes them", rough := measure(sources()["now"], "rough_gradient", 100))
+    _compare("the default settings", rough, now)
     for devices in (50, 200, 500):
         _report(f"{devices} devices", measure(sources()["now"], "gradient", devices))

@@ -1,7 +1,6 @@
 """Wall-clock times and memory."""
 
 import multiprocessing
-import os
 import resource
 import statistics
 import sys
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import psutil
 
 
 def timed(function: Callable[..., Any], *arguments: Any, repeats: int = 1) -> tuple[Any, float]:
@@ -46,7 +46,7 @@ def in_own_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def use_every_core() -> None:
     """As the commands do. It must come before JAX starts."""
-    jax.config.update("jax_num_cpu_devices", os.cpu_count() or 1)
+    jax.config.update("jax_num_cpu_devices", len(psutil.Process().cpu_affinity()))
     warnings.filterwarnings("ignore", "the plan is for an ideal machine")
 
 

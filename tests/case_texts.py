@@ -28,6 +28,7 @@ hs = [1, 2]
 tp = [8, 10]
 q_factor = false
 [optimize]
+explore = 0
 steps = 3
 finish = 1
 sample = 4

@@ -92,6 +92,10 @@ def test_the_commands_run(page, run, readers_folder):
 @pytest.mark.slow
 def test_the_documented_cases_load(run, edited):
     (whole,), (search,) = (blocks(f"docs/{page}.md", "toml") for page in ("case-file", "co-design"))
+    free, rows = blocks("docs/layouts.md", "toml")
+    assert wecjax.load_case(edited(text=SHAPED, extra=free)).search.time_limit == 600
+    unplaced = re.sub(r"\[layout]\n.*\n", "", SHAPED)
+    assert wecjax.load_case(edited(text=unplaced, extra=rows)).search.counts == (8, 12, 16)
     assert run("solve", edited(text=whole), "--json").data["mean_power"] > 0
     assert wecjax.load_case(edited(text=SHAPED, extra=search)).search.objective == "net_value"
 

@@ -1,5 +1,6 @@
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from importlib.metadata import packages_distributions
@@ -63,3 +64,10 @@ def test_the_declared_dependencies_are_the_imported_ones():
     backends = {"netcdf4"}  # of xarray
     sources = packages_distributions()
     assert {sources[name][0].lower() for name in foreign} == declared - backends
+
+
+def test_the_commands_help_loads_no_numerical_library():
+    program = "import sys, wecjax.cli; print(*{name.split('.')[0] for name in sys.modules})"
+    loaded = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, text=True).split()
+    assert "click" in loaded
+    assert not {"jax", "numpy", "rich"} & set(loaded)

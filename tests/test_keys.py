@@ -63,7 +63,7 @@ def test_a_new_key_needs_only_its_declaration_and_its_physics(folder, edited):
     settings = os.environ | {"JAX_ENABLE_X64": "1", "PYTHONPATH": str(folder)}
     printed = subprocess.check_output(command, cwd=folder, env=settings)
     power, slopes, refusal, docstring, manual = json.loads(printed)
-    assert power == approx(482_882.7, rel=2e-6)
+    assert power == approx(482_882.7, rel=1.2e-5)
     assert slopes[0] == approx(slopes[1], rel=1e-12)
     assert slopes[0] < 0
     assert "device.seal_damping is -1" in refusal

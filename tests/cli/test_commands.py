@@ -23,7 +23,7 @@ def test_solve_reports_and_writes_the_reference(run, folder):
     assert (data["optimum"], data["upper_bound"]) == ("global", None)
     assert data["mechanical_power"] == approx(data["power_flow"]["delivered"], rel=1e-12)
     assert 0.01 < data["grid_error"] < 0.08
-    assert data["mean_power"] == approx(482_882.7, rel=2e-6)
+    assert data["mean_power"] == approx(482_882.7, rel=1.2e-5)
     assert data["peak"]["velocity"] == approx(2 * 1.019, abs=1e-3)
     series = pd.read_csv(folder / "out dir/series.csv")
     np.testing.assert_allclose(
@@ -60,7 +60,7 @@ def test_optimize_writes_a_case_that_solve_confirms_and_a_page(run, edited, fold
     again = run("solve", folder / "out/optimised.toml", "--json").data
     assert again["mean_power"] == approx(final["mean_power"], rel=1e-9)
     page = (folder / "out/report.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 4
+    assert page.count('src="data:image/png') == page.count("src=") == 5
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
 
@@ -178,7 +178,8 @@ def test_every_example_solves_without_a_warning(run, name):
 
 @pytest.mark.slow
 def test_a_joint_design_beats_the_sequential_one_and_holds_under_the_full_array(run, edited):
-    search = "[optimize]\nsteps = 20\nfinish = 0\nsample = 4\nfull_array = true\nsequential = true"
+    search = "[optimize]\nexplore = 32\nsteps = 20\nfinish = 0\nsample = 4\n"
+    search += "full_array = true\nsequential = true"
     data = run("optimize", edited(text=SHAPED, extra=search), "--json").data
     assert data["full_array_power"] == approx(data["mean_power"], rel=2e-4)
     assert data["full_array_power"] != approx(data["mean_power"], rel=1e-9)

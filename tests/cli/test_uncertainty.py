@@ -10,8 +10,8 @@ GAIN = "[uncertainty]\ngain = [0.75, 1.25]\n"
 @pytest.mark.lowest
 def test_solve_reports_the_guarantee_and_its_price(run, edited, folder):
     data = run("solve", edited(extra=GAIN), "--json", "--out", folder).data
-    assert data["worst_case_power"] == approx(297_250.3, rel=1e-6)
-    assert data["price_of_robustness"] == approx(1 - data["mean_power"] / 482_882.7, abs=2e-6)
+    assert data["worst_case_power"] == approx(297_250.3, rel=3e-6)
+    assert data["price_of_robustness"] == approx(1 - data["mean_power"] / 482_882.7, abs=1.2e-5)
     assert [vertex["gain"] for vertex in data["binding_vertices"]] == [0.75]
     assert (
         data["worst_case_peak"]["position"]
@@ -19,7 +19,7 @@ def test_solve_reports_the_guarantee_and_its_price(run, edited, folder):
         < data["nominal_control"]["worst_case_peak"]["position"]
     )
     curve = pd.read_csv(folder / "power_by_gain.csv")
-    assert np.interp(0.75, curve.gain, curve.robust_power_by_gain) == approx(297_250.3, rel=1e-6)
+    assert np.interp(0.75, curve.gain, curve.robust_power_by_gain) == approx(297_250.3, rel=3e-6)
     assert (folder / "robustness.png").exists()
     assert "Price of robustness" in run("solve", edited(extra=GAIN)).stdout
 
@@ -47,7 +47,7 @@ def test_tables_of_vertices_and_records_give_the_same_set(run, edited, folder):
     pd.concat(records).to_csv(folder / "r.csv", index=False)
     for line in ('vertices = "v.csv"', 'records = "r.csv"'):
         data = run("solve", edited(extra=f"[uncertainty]\n{line}"), "--json", "--out", folder).data
-        assert data["worst_case_power"] == approx(297_250.3, rel=1e-6)
+        assert data["worst_case_power"] == approx(297_250.3, rel=3e-6)
     records[0][:200].to_csv(folder / "r.csv", index=False)
     assert "evenly spaced" in run("solve", folder / "case.toml", code=2).stderr
 

@@ -45,7 +45,7 @@ def test_a_devices_power_and_rms_force_in_twelve_seas_at_default_settings():
         expected = np.transpose([(tight(s, seed) - tight(-s, seed)) / 2e-5 for s in steps])
         miss = np.linalg.norm(by_default(seed) - expected, axis=1)
         errors.append(miss / np.linalg.norm(expected, axis=1))
-    np.testing.assert_array_less(np.median(errors, axis=0), 2e-3)
+    np.testing.assert_array_less(np.median(errors, axis=0), [4e-3, 5e-4])
     np.testing.assert_array_less(np.max(errors, axis=0), 0.02)
 
 

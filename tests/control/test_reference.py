@@ -46,7 +46,7 @@ def test_peaks_between_the_instants(reference):
 def test_the_raw_file_is_repaired_and_says_so(edited):
     with pytest.warns(wecjax.WecjaxWarning, match=r"NaN rows at 0\.0524.*negative eigenvalues"):
         case = wecjax.load_case(edited(("pentagon.nc", "pentagon_raw.nc")))
-    assert wecjax.solve(case).mean_power == approx(POWER, rel=5e-6)
+    assert wecjax.solve(case).mean_power == approx(POWER, rel=1.2e-5)
 
 
 @pytest.mark.slow

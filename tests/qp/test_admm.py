@@ -10,6 +10,8 @@ import wecjax
 from wecjax import qp
 from wecjax.control import Machine
 from wecjax.control._problem import Collocation, ControlProblem
+from wecjax.qp import _admm
+from wecjax.qp._emphasis import emphasis
 from wecjax.qp._scaling import Scaling
 
 OMEGA = np.arange(1.0, 4.0)
@@ -58,3 +60,31 @@ def test_infeasibility_is_found_within_an_odd_number_of_iterations():
     solution = qp.solve(problem(8, velocity=0.1, force=0.1), qp.ADMM(max_iterations=55))
     assert solution.status == qp.Status.infeasible
     assert solution.iterations <= 55
+
+
+@pytest.mark.slow
+def test_the_default_instants_take_few_iterations_and_keep_the_tolerance(reference):
+    case = dataclasses.replace(reference, collocation_points=None)
+    plan, exact = (wecjax.solve(dataclasses.replace(case, solver=qp.ADMM(t))) for t in (1e-4, 1e-8))
+    assert plan.iterations <= 600  # with an even penalty and no repair it takes 1,200
+    assert plan.mean_power == pytest.approx(float(exact.mean_power), rel=4e-5)
+    peaks = np.abs(plan.sampled(1200)).max(axis=(1, 2)) / [2, 2, 1e6]
+    assert peaks == pytest.approx(1, abs=1e-4)
+
+
+def test_an_emphasis_that_upsets_the_iteration_is_taken_back(monkeypatch):
+    def reckless(problem, pressed, idle_share):
+        return emphasis(problem, pressed, idle_share) * jnp.where(idle_share < 1, 8, 1)
+
+    monkeypatch.setattr(_admm, "emphasis", reckless)
+    raw = problem(48, velocity=1.0)
+    scaling = Scaling.of(raw)
+    scaled = scaling.problem(raw)
+    outcome = eqx.filter_jit(
+        lambda: qp.PlainADMM(1e-6, 1000).run(scaled, qp.Iterate.cold(scaled))
+    )()
+    assert outcome.status == qp.Status.solved
+    _, power = piqp_power(OMEGA, IMPEDANCE, EXCITATION, {"velocity": 1.0}, 48)
+    assert -scaled.objective(outcome.iterate.x) * scaling.objective == pytest.approx(
+        power, rel=1e-6
+    )

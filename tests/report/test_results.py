@@ -244,6 +244,7 @@ def test_a_command_solves_nothing_twice(run, edited, folder, monkeypatch):
         return control(case, *arguments, **named)
 
     monkeypatch.setattr(wecjax.Case, "control", counted)
+    jax.clear_caches()  # compiled code would not be counted
     path = edited(text=SHAPED, extra=TERMS + "[uncertainty]\ngain = [0.95, 1.05]\n")
     run("solve", path, "--out", folder / "out")
     assert solved == dict.fromkeys(

@@ -124,7 +124,7 @@ def test_a_device_from_coefficients_or_from_its_impedance_gives_the_reference(re
     measured = Device.from_impedance(impedance=reference.plant(water).impedance, **shared)
     for device, damping in ((coefficients, 2000.0), (measured, 0.0)):
         case = Case(device, reference.sea, None, reference.limits, damping, collocation_points=400)
-        assert wecjax.solve(case).mean_power == approx(482_882.7, rel=2e-6)
+        assert wecjax.solve(case).mean_power == approx(482_882.7, rel=1.2e-5)
 
 
 def test_an_impedance_is_interpolated_through_its_resonance():

@@ -123,13 +123,15 @@ def test_any_leaf_under_a_users_objective_finds_the_matched_damper(buoy):
 
 @pytest.mark.slow
 @ignoring(FEW_INSTANTS)
-def test_a_search_repairs_its_start_keeps_the_rules_gains_and_resumes(case, tmp_path):
+def test_a_local_search_repairs_its_start_keeps_the_rules_gains_and_resumes(case, tmp_path):
     def stop(done, total):
-        if done == 13:
+        if done > 400:
             raise KeyboardInterrupt
 
     rules = {"min_spacing": 24, "boundary": ELL, "exclusions": [ZONE]}
-    case = searching(case, **rules, steps=10, starts=2, batch=2, sample=4, finish=3, validation=6)
+    case = searching(
+        case, **rules, explore=0, steps=10, starts=2, batch=2, sample=4, finish=3, validation=6
+    )
     with pytest.warns(wecjax.WecjaxWarning, match="starting design breaks"):
         result = wecjax.optimize(case)
         with pytest.raises(KeyboardInterrupt):
@@ -144,7 +146,7 @@ def test_a_search_repairs_its_start_keeps_the_rules_gains_and_resumes(case, tmp_
     gain, interval = result.validation.gain()
     assert gain > interval > 0
     assert result.history.shape == (2, 10)
-    assert seen[0] > 1
+    assert seen[0] > 1000 / 20
     np.testing.assert_allclose(resumed.final.positions, positions, atol=1e-9)
 
 

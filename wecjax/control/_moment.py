@@ -77,7 +77,9 @@ class Planner(eqx.Module):
         solver = qp.first_try(self.solver)
         if solver is None or under_transformation() or not self.is_quadratic(posed[1]):
             return None
-        plan = _plan(dataclasses.replace(self, solver=solver), *posed[1:], polish)
+        _, plant, excitation, elevation, warm_start = posed
+        trying = dataclasses.replace(self, solver=solver)
+        plan = _plan(trying, plant, excitation, elevation, warm_start, polish)
         return None if int(plan.status) == qp.Status.not_converged else plan
 
     def plan(

@@ -136,7 +136,7 @@ def between(
 ) -> Complex[Array, "channel device channel device"]:
     """What each device's channels receive from each other's. The devices come type by type."""
     ends = np.cumsum([0, *counts])
-    spans = {kind: slice(*ends[kind : kind + 2]) for kind in np.flatnonzero(counts)}
+    spans = {kind: slice(*ends[kind : kind + 2]) for kind, count in enumerate(counts) if count}
 
     def block(to: int, source: int) -> Complex[Array, "channel device channel device"]:
         carried = _by_shift(scale, reception[to], emission[source])

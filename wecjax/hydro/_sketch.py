@@ -1,6 +1,7 @@
 """A rough model of the array, for searching layouts: the travelling wave, in its lowest orders."""
 
 import functools
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -39,15 +40,16 @@ def _reduced(hulls: Hulls, order: int, scatters: bool) -> Hulls:
     emission, reception = hulls.emission[:, :, 0, low], hulls.reception[:, :, :, 0, low]
     orders = np.eye(2 * order + 1)[: (2 * order + 1) * scatters]
 
-    def received(by_channel: np.ndarray) -> np.ndarray:
+    def received(by_channel: Any) -> Any:
         outgoing = orders @ emission[..., :rank] @ by_channel[:, :, :rank]
         return np.concatenate([outgoing, by_channel[:, :, rank:]], axis=2)
 
     each_order = np.broadcast_to(orders.T, (*emission.shape[:-1], len(orders)))
+    emitted: Any = np.concatenate([each_order, emission[..., rank:]], axis=-1)
     radius, decay, scale = hulls.modes
     return Hulls(
         Modes(0 * radius, decay[:, :1], scale[:, :1]),
-        np.concatenate([each_order, emission[..., rank:]], axis=-1)[:, :, None],
+        emitted[:, :, None],
         received(reception)[:, :, :, None],
         received(hulls.ambient[..., low]),
         hulls.damping,

@@ -127,7 +127,9 @@ def optimization_dataset(found: Redesign) -> xr.Dataset:
     shared = [
         key
         for key, first in found.variables["initial"].items()
-        if all(np.shape(stage.get(key)) == np.shape(first) for stage in found.variables.values())
+        if all(
+            key in stage and stage[key].shape == first.shape for stage in found.variables.values()
+        )
     ]
     values = {
         f"{stage}_value": {key: variables[key] for key in shared}

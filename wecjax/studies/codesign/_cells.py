@@ -6,7 +6,7 @@ from typing import NamedTuple
 import equinox as eqx
 import jax
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from ...waves import AbstractSea
 from .._batch import Jobs
@@ -28,7 +28,7 @@ class Band(NamedTuple):
 
 @eqx.filter_jit
 def _realised(
-    seas: AbstractSea, seeds: Int[Array, " job"], omega: Float[Array, " frequency"]
+    seas: AbstractSea, seeds: Int[ArrayLike, " job"], omega: Float[ArrayLike, " frequency"]
 ) -> tuple[Float[Array, "job frequency wave"], Float[Array, "job frequency wave"]]:
     waves = jax.vmap(lambda sea, seed: sea.realise(omega, seed))(seas, seeds)
     return abs(waves.amplitude) ** 2, waves.heading + 0 * waves.amplitude.real

@@ -40,7 +40,9 @@ def _repeated(name: str, value: Any, old: int, new: int) -> Any:
 
 def _for_count(case: Case, count: int) -> Case:
     """The case with another number of devices. Their positions only hold the places."""
-    old = len(np.asarray(case.positions))
+    fleet = case.design.fleet
+    assert fleet is not None
+    old = len(fleet.members)
     if isinstance(case.device, Fleet):
         raise InputError(_UNLIKE.format("the hull"))
     dofs = case.design.dofs // old * count
@@ -60,7 +62,7 @@ def _for_count(case: Case, count: int) -> Case:
         )
     else:
         centre = np.asarray(layout).mean(axis=0)
-        spacing = 1.5 * (case.search.min_spacing or float(case.device.closest))  # pyright: ignore
+        spacing = 1.5 * (case.search.min_spacing or float(fleet.closest))
         layout = Pattern("grid", count, spacing).positions + centre
     scenario = dataclasses.replace(scenario, forces=forces, gains=gains)
     changed = unchecked(case, layout=layout, limits=limits, terms=terms, scenario=scenario)

@@ -12,6 +12,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
+from ..._arrays import floats
 from .._batch import Workers, fetch
 from .._case import unchecked
 from .._patterns import Pattern
@@ -62,9 +63,9 @@ class Explorer:
         self.ground = Ground(self.region, self.around, self.heading, self.wavelength)
         self.workers, self.pattern = Workers.of(GENERATION), None if self.free else design.layout
         self.movable, lower, upper = self._grid_bounds()
-        rules = Rules(self.region.edges(), np.asarray(self.region.min_spacing), lower, upper)
+        rules = Rules(*map(floats, (self.region.edges(), self.region.min_spacing, lower, upper)))
         lean = unchecked(design, seed=0, **({"layout": self.around} if self.free else {}))
-        self.terrain = Terrain(screen, jax.device_put(rules), goal, lean)
+        self.terrain = Terrain(screen, rules, goal, lean)
         self.grids: list[Found] = []
         self.layouts: list[Found] = []
 
@@ -113,7 +114,9 @@ class Explorer:
     def _merits(self, layouts: list[Layout], subsets: list[Subset]) -> tuple[Any, Any]:
         """Of one generation's layouts, from the sum over some subsets, with their violations."""
         stacked, positions = _stack(layouts), np.stack([layout.positions for layout in layouts])
-        power = sum(self._shared(priced_powers, self.screen, positions, part) for part in subsets)
+        power: Any = sum(
+            self._shared(priced_powers, self.screen, positions, part) for part in subsets
+        )
         merit, violation = jax.device_get(merits(self.terrain, stacked, power))
         return np.where(np.isnan(merit), -np.inf, merit), violation
 
@@ -141,7 +144,8 @@ class Explorer:
         return layouts
 
     def _vacancies(self, layout: Layout, mover: int, rng: np.random.Generator) -> list[Layout]:
-        positions, places = layout.positions, self.ground.places(4 * _PLACES, rng)
+        positions = layout.positions
+        places = self.ground.places_near(positions, 4 * _PLACES, rng)
         room = np.linalg.norm(places[:, None] - positions, axis=2).min(axis=1)
         vacant = places[np.argsort(room < self.region.min_spacing, kind="stable")[:_PLACES]]
         others = (np.arange(len(positions)) != mover)[:, None]

@@ -25,8 +25,6 @@ def points_of(case: Case) -> int:
 
 def require_front(case: Case) -> None:
     search = case.search
-    if search.front is None and search.front_points is not None:
-        raise InputError('optimize.front_points needs optimize.front, "cable" or "cost". Add it.')
     if search.front == "cable" and not search.moves_layout:
         raise InputError("a front of cable needs a variable of the layout. Add one.")
     if search.front == "cost" and case.costs is None:

@@ -8,7 +8,9 @@ from ..._arrays import floats
 from .._case import Case
 from .._costs import cable_length, objective_of
 
-_STIFFNESS = 5.0  # a design then passes its cap by a few hundredths of the front's length
+# What passing the cap by the front's whole length costs, in typical powers. The linear price holds
+# most designs at their caps, and the quadratic one brings back those that start far beyond.
+_LINEAR, _QUADRATIC = 2.0, 5.0
 
 
 def spent(case: Case) -> Float[Array, ""]:
@@ -35,4 +37,4 @@ class Capped(Goal):
 
     def __call__(self, case: Case, power: Float[Array, ""]) -> Float[Array, ""]:
         excess = jnp.maximum(spent(case) - self.cap, 0) / self.span
-        return power - _STIFFNESS * self.power * excess**2
+        return power - self.power * (_LINEAR * excess + _QUADRATIC * excess**2)

@@ -81,7 +81,7 @@ def _alike(case: Case, plant: Plant) -> Float[np.ndarray, "kind pto"]:
 
 def _fitted(columns: list[_Phasors], target: _Phasors, signed: bool = False) -> np.ndarray:
     def real(phasors: _Phasors) -> np.ndarray:
-        return np.concatenate([phasors.real.ravel(), phasors.imag.ravel()])
+        return np.concatenate([np.real(phasors).ravel(), np.imag(phasors).ravel()])
 
     matrix = np.column_stack(list(map(real, columns)))
     size = np.linalg.norm(matrix, axis=0) + 1e-300
@@ -128,5 +128,5 @@ def fit_law(case: Case, water: Hydrodynamics, sea: AbstractSea, seed: int) -> La
         prices = _fitted(columns, force - _times(adjoint, velocity)).reshape(4, -1) @ kinds
         law = law._replace(velocity_price=prices[:3], force_price=prices[3])
     priced = law.price_at(omega) * abs(velocity) ** 2 + law.force_price * abs(force) ** 2
-    value = np.sum((force * velocity.conj()).real - priced) / 2
+    value = np.sum(np.real(force * velocity.conj()) - priced) / 2
     return law._replace(shortfall=power - efficiency_of(case) * float(value))

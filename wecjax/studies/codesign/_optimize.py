@@ -73,7 +73,7 @@ def _search(variants: list[Variant], clock: Clock, record: Record, tick: Tick) -
             "did not converge, and yielded nothing. Widen the limits, or set climate.max_hs."
         )
     _warn_of_bounds(variant.space, point)
-    counts, count = best.design.search.counts or (), len(np.atleast_2d(best.design.positions))
+    counts, count = best.design.search.counts or (), np.size(np.asarray(best.design.positions)) // 2
     if len(counts) > 1 and count == counts[-1] and best.design.search.front is None:
         warn(
             f"the search chose the most devices that it may, {count}. Give them a price in [costs] "
@@ -250,9 +250,13 @@ def optimize(
         alternatives=beside("alternative", best.alternatives),
         grid=best.grid and beside("grid", [best.grid])[0],
         choices=beside("choice", best.choices),
-        front=_undominated(list(beside("front", front))),
         tolerance=tolerances(examiner, case, final, validation),
     )
+    if front:  # any design that was validated may belong on it
+        rivals = [*result.alternatives, *filter(None, [result.grid]), *result.choices]
+        result = dataclasses.replace(
+            result, front=_undominated([*beside("front", [*front, final]), *rivals])
+        )
     if stepwise is not None:
         difference = beside("sequential", [stepwise])[0].comparison
         result = dataclasses.replace(result, sequential=stepwise, over_sequential=difference)

@@ -5,7 +5,7 @@ each one frequency of one band of the climate. It needs no realisations and no i
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,9 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Complex, Float, Int
 
-from ..._arrays import in_single_precision
+from ..._arrays import floats, in_single_precision
 from ..._linalg import solve_in_turn
 from ...hydro import Fleet, Sketch
+from ...waves import GRAVITY
 from .._case import Case, unchecked
 from ._cells import Band, bands_of, mean_heading
 from ._landscape import Seas
@@ -62,8 +63,8 @@ def _squared(phasors: Array) -> Array:
 class Subset(NamedTuple):
     """Some cells, with the weights that make their sum an estimate of all."""
 
-    cells: Int[Array, "*batch cell"]
-    weights: Float[Array, "*batch cell"]
+    cells: Int[Any, "*batch cell"]
+    weights: Float[Any, "*batch cell"]
 
 
 class Screen(eqx.Module):
@@ -100,10 +101,10 @@ class Screen(eqx.Module):
         chance = np.asarray(self.chance, np.float64)
         if len(chance) <= _CELLS_AT_ONCE:
             cells = np.broadcast_to(np.arange(len(chance)), (*shifts.shape, len(chance)))
-            return Subset(cells, np.ones(cells.shape))  # pyright: ignore[reportArgumentType]
+            return Subset(cells, np.ones(cells.shape))
         quantiles = (np.arange(_CELLS_AT_ONCE) + shifts[..., None]) / _CELLS_AT_ONCE
         cells = np.searchsorted(np.cumsum(chance), quantiles).clip(max=len(chance) - 1)
-        return Subset(cells, 1 / (_CELLS_AT_ONCE * chance[cells]))  # pyright: ignore[reportArgumentType]
+        return Subset(cells, 1 / (_CELLS_AT_ONCE * chance[cells]))
 
     def whole(self) -> list[Subset]:
         """Subsets whose sums add up to that of every cell."""
@@ -117,7 +118,7 @@ def _on_suited_grid(case: Case, wavenumber: float, extent: float) -> Case:
     """Across a wide farm the phases of neighbouring harmonics come round again, and a layout could
     exploit that. The case's finer grid puts this twice as far away."""
     omega = np.asarray(case.omega)
-    step = 2 * math.sqrt(wavenumber / 9.81) * omega[0]  # between harmonics' wavenumbers
+    step = 2 * math.sqrt(wavenumber / GRAVITY) * omega[0]  # between harmonics' wavenumbers
     finer = case.finer if step * extent > math.pi else None
     return case if finer is None else unchecked(case, coefficients=finer)
 
@@ -134,7 +135,7 @@ def _cells_of(case: Case, bands: list[Band], laws: list[Law]) -> tuple[_Cell, np
     width = max(band.energy.shape[1] for band in bands)
     cells, powers = [], []
     for band, law in zip(bands, laws, strict=True):
-        price = np.maximum(law.price_at(omega), _LEAST_PRICE * at_ptos.real.min(axis=1).max())
+        price = np.maximum(law.price_at(omega), _LEAST_PRICE * np.real(at_ptos).min(axis=1).max())
         gain = law.gain_at(omega) if has_constant_gains(case) else None
         amplitude, heading = (
             np.pad(part, ((0, 0), (0, width - part.shape[1])))
@@ -149,9 +150,9 @@ def _cells_of(case: Case, bands: list[Band], laws: list[Law]) -> tuple[_Cell, np
         )
         alone = at_ptos + law.drag
         if gain is None:
-            yielded = 1 / (alone.real + price + force_price * abs(alone) ** 2)
+            yielded = 1 / (np.real(alone) + price + force_price * abs(alone) ** 2)
         else:
-            yielded = abs(gain.real) / abs(alone + gain) ** 2
+            yielded = abs(np.real(gain)) / abs(alone + gain) ** 2
         powers.append(np.abs(force * yielded.mean(axis=1)))
     return jax.tree.map(lambda *parts: np.concatenate(parts), *cells), np.concatenate(powers)
 
@@ -171,7 +172,9 @@ class Fitter:
         directions = 8 * math.ceil(len(fleet.members) ** 0.5 / 3)
         self.seed, self.bands = seas.seed, bands_of(seas, np.asarray(case.omega), directions)
         energy = sum(band.energy.sum(axis=1) for band in self.bands) + 1e-300
-        wavenumber = float(np.average(np.asarray(fleet.types[0].decay)[:, 0].imag, weights=energy))
+        wavenumber = float(
+            np.average(np.imag(np.asarray(fleet.types[0].decay)[:, 0]), weights=energy)
+        )
         self.case, self.wavelength = (
             _on_suited_grid(case, wavenumber, extent),
             2 * np.pi / wavenumber,
@@ -196,11 +199,13 @@ class Fitter:
         kept = self._kept = _strongest(powers) if self._kept is None else self._kept
         if not (total := powers[kept].sum()) > 0:
             return None
-        screen = Screen(
-            in_single_precision(jax.tree.map(lambda leaf: leaf[kept], cells)),
-            in_single_precision(design.pto.kinematics),
-            *(powers[kept] / total, efficiency_of(design)),
-            sum(band.share * law.shortfall for band, law in zip(bands, laws, strict=True)),
-            *(mean_heading(bands), self.wavelength),
-        )  # pyright: ignore[reportArgumentType]
-        return jax.tree.map(jnp.asarray, screen)
+        shortfall = sum(band.share * law.shortfall for band, law in zip(bands, laws, strict=True))
+        return Screen(
+            cells=jax.device_put(in_single_precision(jax.tree.map(lambda leaf: leaf[kept], cells))),
+            kinematics=in_single_precision(design.pto.kinematics),
+            chance=floats(powers[kept] / total),
+            efficiency=floats(efficiency_of(design)),
+            shortfall=floats(shortfall),
+            heading=floats(mean_heading(bands)),
+            wavelength=floats(self.wavelength),
+        )

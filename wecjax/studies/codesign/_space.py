@@ -182,7 +182,7 @@ class Space:
 
 
 @eqx.filter_jit
-def _positions(axes: Axes, point: Array, case: Case) -> Float[Array, "device 2"]:
+def _positions(axes: Axes, point: Any, case: Case) -> Float[Array, "device 2"]:
     return jnp.asarray(axes.design(point, case).positions)
 
 

@@ -57,10 +57,10 @@ class Ground:
         self, region: Region, around: Positions, heading: float, wavelength: float
     ) -> None:
         self.region, self.count, self.heading = region, len(around), heading
-        self.area = region.area
+        self.area, self.wavelength = region.area, wavelength
         if not region.enclosed:
             room = math.sqrt(self.count) * max(wavelength / 2, 2 * region.min_spacing)
-            near = shapely.buffer(shapely.multipoints(around).convex_hull, room, quad_segs=2)
+            near = shapely.buffer(shapely.MultiPoint(around).convex_hull, room, quad_segs=2)
             self.area = region.area & near
         first, second = shapely.get_coordinates(shapely.minimum_rotated_rectangle(self.area))[:2]
         self.axis = math.atan2(*(second - first)[::-1])
@@ -73,6 +73,14 @@ class Ground:
             self.area.boundary, rng.random(count - len(inside)), normalized=True
         )
         return rng.permutation(np.vstack([inside, shapely.get_coordinates(edge)]))
+
+    def places_near(self, others: Positions, count: int, rng: np.random.Generator) -> Positions:
+        """In a roomy area most places are too far from any device to matter, so these are not."""
+        anywhere = self.places(count, rng)
+        if self.area.area < self.count * self.wavelength**2:
+            return anywhere
+        near = rng.choice(others, count) + self.wavelength * rng.uniform(-1, 1, (count, 2))
+        return np.where(shapely.intersects_xy(self.area, *near.T)[:, None], near, anywhere)
 
     def filling(self, rows: int, stagger: float, rotation: float) -> Float[np.ndarray, " 6"]:
         """The numbers of a grid that spans the area."""

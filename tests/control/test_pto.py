@@ -73,7 +73,7 @@ def test_derivatives_by_loss_rms_limit_and_gearing():
             WAVES,
             limits,
             collocation_points=64,
-            solver=wecjax.ADMM(1e-10),
+            solver=wecjax.ADMM(1e-13),
         )
         return plan.rms.velocity.at[1].set(plan.mean_power)
 
